@@ -1,0 +1,52 @@
+package dense
+
+// block is the order of the triangles that the solves and the factorisation treat as a unit.
+const block = 8
+
+// SolveUnitLower sets x = L⁻¹x, where L is n×n and unit lower triangular.
+// The diagonal of l and the entries above it are not read.
+func SolveUnitLower(n int, l []float64, ldl int, x []float64) {
+	if n > 1 {
+		forward(span(n, n-1, l, ldl), ldl, x[:n])
+	}
+}
+
+// SolveUnitLowerT sets x = L⁻ᵀx, for L as in SolveUnitLower.
+func SolveUnitLowerT(n int, l []float64, ldl int, x []float64) {
+	if n > 1 {
+		backward(span(n, n-1, l, ldl), ldl, x[:n])
+	}
+}
+
+// forwardByBlocks solves with each diagonal block in turn, and updates the rows below it.
+func forwardByBlocks(l []float64, ldl int, x []float64) {
+	for j := 0; j < len(x); j += block {
+		end := min(j+block, len(x))
+		for p := j; p < end-1; p++ {
+			rest, v := x[p+1:end], x[p]
+			for i, entry := range l[p*ldl+p+1:][:len(rest)] {
+				rest[i] -= entry * v
+			}
+		}
+		if end < len(x) {
+			gemv(-1, l[j*ldl+end:], ldl, x[j:end], x[end:])
+		}
+	}
+}
+
+// backwardByBlocks is the transpose of forwardByBlocks.
+func backwardByBlocks(l []float64, ldl int, x []float64) {
+	for j := (len(x) - 1) / block * block; j >= 0; j -= block {
+		end := min(j+block, len(x))
+		if end < len(x) {
+			gemvT(-1, l[j*ldl+end:], ldl, x[end:], x[j:end])
+		}
+		for p := end - 2; p >= j; p-- {
+			v := x[p]
+			for i := end - 1; i > p; i-- {
+				v -= l[p*ldl+i] * x[i]
+			}
+			x[p] = v
+		}
+	}
+}

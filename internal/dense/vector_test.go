@@ -1,0 +1,103 @@
+package dense
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+)
+
+const tolerance = 1e-12
+
+func TestVectorKernels(t *testing.T) {
+	eachPath(t, func(t *testing.T, rng *rand.Rand) {
+		for _, n := range sizes(100, 127, 128, 129, 1001) {
+			x, y := newVector(rng, n), newVector(rng, n)
+			got := Dot(x.data, y.data)
+			if want := sum(n, func(i int) float64 { return x.data[i] * y.data[i] }); !(math.Abs(got-want) <= tolerance) {
+				t.Fatalf("Dot, n = %d: %v, want %v", n, got, want)
+			}
+			if again := Dot(x.moved(rng).data, y.moved(rng).data); again != got {
+				t.Fatalf("Dot, n = %d: %v, but %v at another address", n, got, again)
+			}
+
+			z := y.moved(rng)
+			Axpy(0.3, x.data, z.data)
+			z.expect(t, "Axpy", 1e-15, func(i, _ int) float64 { return y.data[i] + 0.3*x.data[i] })
+
+			z = y.moved(rng)
+			MulTo(z.data, x.data, z.data)
+			z.expect(t, "MulTo", 0, func(i, _ int) float64 { return x.data[i] * y.data[i] })
+		}
+	})
+}
+
+func TestNormInfFindsEveryPosition(t *testing.T) {
+	eachPath(t, func(t *testing.T, rng *rand.Rand) {
+		if got := NormInf(nil); got != 0 {
+			t.Fatalf("the empty vector has norm %v", got)
+		}
+		for _, n := range sizes(75) {
+			x := newVector(rng, n).data
+			for i, old := range x {
+				for _, v := range []float64{-2, 3, math.Inf(-1), math.NaN(), -math.NaN()} {
+					x[i] = v
+					if got := NormInf(x); got != math.Abs(v) && (!math.IsNaN(got) || !math.IsNaN(v)) {
+						t.Fatalf("n = %d, x[%d] = %v: norm %v", n, i, v, got)
+					}
+				}
+				x[i] = old
+			}
+		}
+	})
+}
+
+func TestGemv(t *testing.T) {
+	eachPath(t, func(t *testing.T, rng *rand.Rand) {
+		for _, m := range sizes(42, 63, 64, 65, tallRows, tallRows+1, 301) {
+			for _, n := range sizes(18, 31, 32, 33) {
+				a, x, y := newMatrix(rng, m, n), newVector(rng, n), newVector(rng, m)
+				got, again := y.moved(rng), y.moved(rng)
+				Gemv(m, n, -0.7, a.data, a.ld, x.data, got.data)
+				got.expect(t, "Gemv", tolerance, func(i, _ int) float64 {
+					return y.data[i] - 0.7*sum(n, func(j int) float64 { return a.at(i, j) * x.data[j] })
+				})
+				b := a.moved(rng)
+				Gemv(m, n, -0.7, b.data, b.ld, x.data, again.data)
+				again.expect(t, "Gemv at another address", 0, got.at)
+
+				got, again = x.moved(rng), x.moved(rng)
+				GemvT(m, n, -0.7, a.data, a.ld, y.data, got.data)
+				got.expect(t, "GemvT", tolerance, func(j, _ int) float64 {
+					return x.data[j] - 0.7*sum(m, func(i int) float64 { return a.at(i, j) * y.data[i] })
+				})
+				GemvT(m, n, -0.7, b.data, b.ld, y.data, again.data)
+				again.expect(t, "GemvT at another address", 0, got.at)
+			}
+		}
+	})
+}
+
+func TestTriangularSolvesRecoverPlantedSolution(t *testing.T) {
+	eachPath(t, func(t *testing.T, rng *rand.Rand) {
+		for _, n := range sizes(50, 63, 64, 65, 111) {
+			l, x := newMatrix(rng, n, n), newVector(rng, n)
+			for j := range n {
+				for i := range n {
+					l.set(i, j, l.at(i, j)/4)
+				}
+			}
+			l.spoilUpper(1)
+			b, bT := x.moved(rng), x.moved(rng)
+			for j := range n {
+				for i := j + 1; i < n; i++ {
+					b.data[i] += l.at(i, j) * x.data[j]
+					bT.data[j] += l.at(i, j) * x.data[i]
+				}
+			}
+			SolveUnitLower(n, l.data, l.ld, b.data)
+			b.expect(t, "SolveUnitLower", tolerance, x.at)
+			SolveUnitLowerT(n, l.data, l.ld, bT.data)
+			bT.expect(t, "SolveUnitLowerT", tolerance, x.at)
+		}
+	})
+}
