@@ -1,0 +1,39 @@
+package front
+
+// resize returns a slice of length n, in the storage of s if it is large enough.
+// The contents are unspecified. A slice that grows again gets room to spare,
+// because a sequence of submatrices tends to grow a little at a time.
+func resize[T any](s []T, n int) []T {
+	switch {
+	case n <= cap(s):
+		return s[:n]
+	case cap(s) == 0:
+		return make([]T, n)
+	}
+	return make([]T, n, n+n/8)
+}
+
+func fill(s []int32, value int32) []int32 {
+	for i := range s {
+		s[i] = value
+	}
+	return s
+}
+
+// scratch hands out the temporary arrays of the symbolic steps from one allocation.
+type scratch struct {
+	all, free []int32
+}
+
+// reserve reclaims every array, and makes room for size entries in all.
+func (s *scratch) reserve(size int) {
+	s.all = resize(s.all, size)
+	s.free = s.all
+}
+
+// take returns an array with unspecified contents.
+func (s *scratch) take(n int) []int32 {
+	taken := s.free[:n:n]
+	s.free = s.free[n:]
+	return taken
+}

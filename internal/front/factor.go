@@ -1,0 +1,191 @@
+package front
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/dualqp/dualqp/internal/dense"
+	"github.com/dualqp/dualqp/sparse"
+)
+
+// Factor is P A Pᵀ = L D Lᵀ, with the workspace to compute it again.
+type Factor struct {
+	an *Analysis
+
+	// The factors. l is nil unless the last factorisation succeeded.
+	l           *layout
+	thinValues  []float64
+	blockValues []float64
+	diag        []float64
+	sub         []float64 // the subdiagonal of D, or empty
+	inverse     []float64 // the diagonal of D⁻¹, with 0 for a zero pivot
+	replaced    int
+
+	// The structure, and what it was built for.
+	s       structure
+	built   bool
+	path    Path
+	keep    []bool // empty for the whole matrix
+	subtree tree
+	scratch scratch
+
+	// The factorisation under way.
+	values []float64 // of A
+	floor  []float64 // in pivot order
+	team   []worker
+	held   []float64
+
+	solver solver
+}
+
+// worker is the workspace of one thread.
+type worker struct {
+	watch
+	kernels dense.Workspace
+	sum     []float64 // zero between thin columns
+	place   []int32   // for each row: its place in the front at hand
+	stack   []float64
+	front   frontal
+
+	replaced      int
+	firstReplaced int
+}
+
+// Init prepares f for matrices with the pattern of an.
+func (f *Factor) Init(an *Analysis) { f.an = an }
+
+// Nonzeros returns the number of entries in L, with its diagonal.
+func (f *Factor) Nonzeros() int {
+	if f.l == nil {
+		return 0
+	}
+	return f.l.nonzeros
+}
+
+// Flops returns the number of operations in the last factorisation.
+func (f *Factor) Flops() float64 {
+	if f.l == nil {
+		return 0
+	}
+	return f.l.flops
+}
+
+// Replaced returns the number of pivots that were raised to their floor.
+func (f *Factor) Replaced() int { return f.replaced }
+
+// Pivots returns the diagonal and subdiagonal of D. The second is nil after a
+// factorisation without pivoting.
+func (f *Factor) Pivots() (diag, sub []float64) {
+	switch {
+	case f.l == nil:
+		return nil, nil
+	case len(f.sub) == 0:
+		return f.diag, nil
+	}
+	return f.diag, f.sub
+}
+
+// Order returns the row of A that each pivot stands for.
+func (f *Factor) Order() []int32 {
+	if f.l == nil {
+		return nil
+	}
+	return f.l.vertex
+}
+
+// begin checks the arguments of a factorisation and builds its structure.
+func (f *Factor) begin(ctx context.Context, a *sparse.Symmetric, keep []bool, path Path) error {
+	f.l, f.replaced = nil, 0
+	switch {
+	case f.an == nil:
+		return errors.New("the factor has no analysis")
+	case a == nil:
+		return errNilMatrix
+	case !a.Upper().SamePattern(&f.an.pattern):
+		return errors.New("the matrix does not have the pattern that was analysed")
+	case keep != nil && len(keep) != f.an.n:
+		return fmt.Errorf("keep has length %d, want %d", len(keep), f.an.n)
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if err := checkFinite(a.Upper(), keep); err != nil {
+		return err
+	}
+	_, _, f.values = a.Upper().Raw()
+	if n := f.an.n; f.diag == nil {
+		all := make([]float64, 4*n)
+		f.diag, f.inverse, f.floor, f.solver.x = all[:n:n], all[n:2*n], all[2*n:3*n], all[3*n:]
+	}
+	if !slices.Contains(keep, false) {
+		keep = nil
+	}
+	if !f.built || path != f.path || !slices.Equal(keep, f.keep) {
+		if err := f.buildStructure(&watch{ctx: ctx}, keep, path); err != nil {
+			return err
+		}
+	}
+	if missing := f.s.schedule.threads - len(f.team); missing > 0 {
+		f.team = append(f.team, make([]worker, missing)...)
+	}
+	for i := range f.team {
+		w := &f.team[i]
+		w.watch, w.replaced, w.firstReplaced = watch{ctx: ctx}, 0, f.an.n
+	}
+	return nil
+}
+
+func checkFinite(upper *sparse.Matrix, keep []bool) error {
+	colPtr, rowInd, values := upper.Raw()
+	if dense.NormInf(values) <= math.MaxFloat64 {
+		return nil
+	}
+	for j := range len(colPtr) - 1 {
+		for e := colPtr[j]; e < colPtr[j+1]; e++ {
+			if i := rowInd[e]; !(math.Abs(values[e]) <= math.MaxFloat64) && (keep == nil || keep[i] && keep[j]) {
+				return fmt.Errorf("entry (%d, %d) is %v", i, j, values[e])
+			}
+		}
+	}
+	return nil
+}
+
+// walkingFill is the ratio of the sizes of L and A up to which walking the tree
+// is the quicker way to count.
+const walkingFill = 4
+
+func (f *Factor) buildStructure(watch *watch, keep []bool, path Path) error {
+	f.built = false
+	an, t := f.an, &f.an.tree
+	if keep != nil {
+		t = &f.subtree
+		t.restrict(an.tree.vertex, keep)
+		if an.tree.nonzeros/walkingFill <= an.pattern.Nonzeros() {
+			t.buildByWalking(watch, &an.graph, &f.scratch)
+		} else {
+			t.build(watch, &an.graph, &f.scratch)
+		}
+	}
+	if watch.look() {
+		return watch.err
+	}
+	bytes := f.s.arrange(t, path, &f.scratch)
+	if err := an.options.checkMemory(bytes); err != nil {
+		return err
+	}
+	f.s.plan(an.options.Threads)
+	if an.options.checkMemory(bytes+f.s.schedule.bytes()) != nil {
+		f.s.plan(1) // one stack may fit where several do not
+	}
+	if err := an.options.checkMemory(bytes + f.s.schedule.bytes()); err != nil {
+		return err
+	}
+	if f.s.findRows(watch, &an.graph, &f.scratch); watch.err != nil {
+		return watch.err
+	}
+	f.built, f.path, f.keep = true, path, append(f.keep[:0], keep...)
+	return nil
+}

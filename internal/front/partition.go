@@ -1,0 +1,167 @@
+package front
+
+// The crossovers between the ways to store a column.
+var (
+	// A column with this many entries below the diagonal is faster in a block...
+	wideColumn int32 = 16
+	// ...if it has this many descendants with which it might share one.
+	wideSubtree int32 = 4
+	// Leaves are bundled if this many hang from one block, each with at least
+	// bundleColumn entries that fill one in bundleDensity of the block's rows.
+	bundleLeaves  int32 = 12
+	bundleColumn  int32 = 6
+	bundleDensity int32 = 3
+	// A bundle has at most this many columns, or as many as rows, so that it stays in cache.
+	bundleWidth int32 = 256
+)
+
+// Rough times in nanoseconds, which decide whether to merge two blocks.
+var (
+	blockTime  = 600.0 // the fixed cost of a block, in a factorisation and a few solves
+	rowTime    = 15.0  // gathering and scattering a row in those solves
+	updateTime = 1.0   // passing an entry of an update matrix to the parent
+	zeroTime   = 3.0   // storing a zero and solving with it
+)
+
+// partition groups the columns of a tree. Each group is named by its last column.
+type partition struct {
+	*tree
+	group []int32 // for each column: its group, or thin
+	width []int32 // for each group: its number of columns
+	next  []int32 // the group's parent; while merging, each column's next sibling
+	aux   []int32
+	zeros []int32 // for each group: its explicit zeros, or bundled
+}
+
+const (
+	thin    = none
+	bundled = -1
+)
+
+// partitionArrays is the number of arrays that a partition takes from the scratch.
+const partitionArrays = 5
+
+func newPartition(t *tree, scratch *scratch) partition {
+	n := len(t.vertex)
+	return partition{t, scratch.take(n), scratch.take(n), scratch.take(n), scratch.take(n), scratch.take(n)}
+}
+
+// split assigns every column to a group, or leaves it thin. The descendants of
+// a thin column are thin.
+func (p *partition) split(path Path) {
+	if path == BlocksOnly {
+		for j := range p.group {
+			p.group[j] = int32(j)
+		}
+		p.merge()
+		return
+	}
+	p.markWide()
+	p.merge()
+	p.bundle()
+}
+
+// markWide makes a group of each column that belongs in some block.
+func (p *partition) markWide() {
+	size, leaves := fill(p.width, 1), p.aux
+	clear(leaves)
+	fill(p.group, thin)
+	for j, parent := range p.parent {
+		if p.count[j] >= wideColumn && size[j] >= wideSubtree || leaves[j] >= bundleLeaves {
+			p.group[j] = int32(j)
+		}
+		if parent == none {
+			continue
+		}
+		size[parent] += size[j]
+		if p.group[j] != thin {
+			p.group[parent] = parent
+		} else if size[j] == 1 && p.count[j] >= bundleColumn {
+			leaves[parent]++
+		}
+	}
+	// A block also takes one chain of the columns below that fit it exactly.
+	extended := p.aux
+	clear(extended)
+	for j := len(p.parent) - 1; j >= 0; j-- {
+		parent := p.parent[j]
+		if parent != none && p.group[parent] != thin && extended[parent] == 0 && p.count[j] > p.count[parent] {
+			p.group[j], extended[parent] = int32(j), 1
+		}
+	}
+}
+
+// merge joins each group to its parent if the zeros cost less than a block does.
+func (p *partition) merge() {
+	child, sibling := fill(p.aux, none), p.next
+	for col, parent := range p.parent {
+		j := int32(col)
+		if p.group[j] == thin {
+			continue
+		}
+		p.width[j], p.zeros[j] = 1, 0
+		for c := child[j]; c != none; c = sibling[c] {
+			p.tryMerge(c, j)
+		}
+		if parent == none {
+			continue
+		}
+		// The longest child, which fits best, is tried first.
+		if head := child[parent]; head != none && p.count[head] > p.count[j] {
+			sibling[j], sibling[head] = sibling[head], j
+		} else {
+			sibling[j], child[parent] = head, j
+		}
+	}
+	for j := len(p.group) - 1; j >= 0; j-- {
+		if g := p.group[j]; g != thin {
+			p.group[j] = p.group[g]
+		}
+	}
+}
+
+func (p *partition) tryMerge(child, parent int32) {
+	below, front := float64(p.count[child]), float64(p.width[parent]+p.count[parent])
+	added := float64(p.width[child]) * (front - below)
+	zeros := added + float64(p.zeros[child]) + float64(p.zeros[parent])
+	saving := blockTime + below*(rowTime+below*updateTime/2)
+	if added == 0 || zeros*(zeroTime+2*flopTime*front) <= saving {
+		p.group[child] = parent
+		p.width[parent] += p.width[child]
+		p.zeros[parent] = int32(min(zeros, dropped))
+	}
+}
+
+// bundle groups the thin leaves that nearly fill the front above them. They do
+// not depend on each other, so together they are one update of low rank.
+func (p *partition) bundle() {
+	// above[j] becomes the group to which leaf j could be bundled.
+	above, candidates := p.next, p.aux
+	clear(above)
+	clear(candidates)
+	for j, parent := range p.parent {
+		isLeaf := above[j] == 0
+		above[j] = none
+		if parent == none {
+			continue
+		}
+		above[parent] = 1
+		if g := p.group[parent]; isLeaf && g != thin && p.group[j] == thin &&
+			p.count[j] >= max(bundleColumn, (p.width[g]+p.count[g])/bundleDensity) {
+			above[j] = g
+			candidates[g]++
+		}
+	}
+	open := candidates // the bundle that is being filled, as −1 − its name
+	for j := int32(len(above)) - 1; j >= 0; j-- {
+		g := above[j]
+		if g == none || open[g] >= 0 && open[g] < bundleLeaves {
+			continue
+		}
+		if open[g] >= 0 || p.width[-1-open[g]] >= max(bundleWidth, p.width[g]+p.count[g]) {
+			open[g], p.width[j], p.zeros[j] = -1-j, 0, bundled
+		}
+		p.group[j] = -1 - open[g]
+		p.width[p.group[j]]++
+	}
+}

@@ -1,0 +1,96 @@
+package front
+
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/dualqp/dualqp/sparse"
+)
+
+// ForwardSparseTo sets dst to the nonzeros of L⁻¹Pb, in the storage that it has.
+// It visits only the nodes between b's entries and the roots of the tree.
+func (f *Factor) ForwardSparseTo(dst *sparse.Vector, b sparse.Vector) {
+	n := len(f.diag)
+	f.ready(n, n)
+	if len(b.Index) != len(b.Value) {
+		panic(mat.ErrShape)
+	}
+	for _, v := range b.Index {
+		if uint(v) >= uint(n) {
+			panic(mat.ErrIndexOutOfRange)
+		}
+	}
+	s, l := &f.solver, f.l
+	if s.spike == nil {
+		s.spike, s.reached, s.reach = make([]float64, n), make([]bool, n), make([]int32, n)
+	}
+	reach := f.scatter(b)
+	x, index, value := s.spike, dst.Index[:0], dst.Value[:0]
+	for _, node := range reach {
+		s.reached[node] = false
+		j := int(node)
+		if j >= l.thin {
+			index, value = f.forwardSparseBlock(&l.blocks[j-l.thin], index, value)
+			continue
+		}
+		if t := x[j]; t != 0 {
+			x[j] = 0
+			index, value = append(index, j), append(value, t)
+			for p := l.start[j]; p < l.start[j+1]; p++ {
+				x[l.row[p]] -= t * f.thinValues[p]
+			}
+		}
+	}
+	dst.Index, dst.Value = index, value
+}
+
+// scatter loads b into the spike, and returns its reach with children before parents.
+func (f *Factor) scatter(b sparse.Vector) []int32 {
+	s, l := &f.solver, f.l
+	top := len(s.reach)
+	for e, v := range b.Index {
+		j := l.column[v]
+		if int(j) >= l.kept {
+			continue
+		}
+		s.spike[j] += b.Value[e]
+		// A new path ends below an earlier one, so it goes in front of them all.
+		length := 0
+		for node := l.node[j]; node != none && !s.reached[node]; node = l.above[node] {
+			s.reached[node], s.reach[length] = true, node
+			length++
+		}
+		for ; length > 0; length-- {
+			top--
+			s.reach[top] = s.reach[length-1]
+		}
+	}
+	return s.reach[top:]
+}
+
+// forwardSparseBlock applies b to the spike, and moves its nonzeros to the lists.
+func (f *Factor) forwardSparseBlock(b *block, index []int, value []float64) ([]int, []float64) {
+	x := f.solver.spike
+	own := x[b.first : b.first+b.width]
+	skip := 0
+	for skip < len(own) && own[skip] == 0 {
+		skip++
+	}
+	if skip < len(own) && b.triangle > 0 {
+		f.forwardBlock(b, skip, x)
+	}
+	for k := skip; k < len(own); k++ {
+		t := own[k]
+		if t == 0 {
+			continue
+		}
+		own[k] = 0
+		index, value = append(index, b.first+k), append(value, t)
+		if b.triangle == 0 {
+			column := f.blockValues[b.valuesAt+k*b.below:]
+			for p, i := range f.l.rowsOf(b) {
+				x[i] -= t * column[p]
+			}
+		}
+	}
+	return index, value
+}

@@ -1,0 +1,142 @@
+package front
+
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/dualqp/dualqp/internal/dense"
+)
+
+// solver is the workspace of the solves.
+type solver struct {
+	x     []float64 // in pivot order
+	below []float64 // the rows below a block
+
+	// For sparse solves. Between them, spike is zero and no node is reached.
+	spike   []float64
+	reached []bool
+	reach   []int32
+}
+
+// ready panics unless f holds a factorisation of the given orders.
+func (f *Factor) ready(m, n int) {
+	if f.l == nil {
+		panic("solve without a successful factorisation")
+	}
+	if m != f.an.n || n != f.an.n {
+		panic(mat.ErrShape)
+	}
+	f.solver.below = resize(f.solver.below, f.l.maxRows)
+}
+
+// SolveVecTo sets dst = A⁻¹b. The two may be the same slice.
+func (f *Factor) SolveVecTo(dst, b []float64) {
+	f.ready(len(dst), len(b))
+	x := f.solver.x
+	f.permute(x, b)
+	f.forward(x)
+	f.divide(x)
+	f.backward(x)
+	f.unpermute(dst, x)
+}
+
+// ForwardTo sets dst = L⁻¹Pb. The two may be the same slice.
+func (f *Factor) ForwardTo(dst, b []float64) {
+	f.ready(len(dst), len(b))
+	if len(b) > 0 && &dst[0] == &b[0] {
+		b = f.solver.x[:copy(f.solver.x, b)]
+	}
+	f.permute(dst, b)
+	f.forward(dst)
+	clear(dst[f.l.kept:])
+}
+
+// BackwardTo sets dst = PᵀL⁻ᵀSw, where S is the diagonal matrix of scale, or I
+// if that is nil. dst and w may be the same slice.
+func (f *Factor) BackwardTo(dst, w, scale []float64) {
+	f.ready(len(dst), len(w))
+	x := f.solver.x
+	if scale == nil {
+		copy(x, w[:f.l.kept])
+	} else {
+		dense.MulTo(x[:f.l.kept], w, scale)
+	}
+	f.backward(x)
+	f.unpermute(dst, x)
+}
+
+func (f *Factor) permute(x, b []float64) {
+	vertex := f.l.vertex[:f.l.kept]
+	x = x[:len(vertex)]
+	for k, v := range vertex {
+		x[k] = b[v]
+	}
+}
+
+func (f *Factor) unpermute(dst, x []float64) {
+	clear(x[f.l.kept:])
+	for v, k := range f.l.column[:len(dst)] {
+		dst[v] = x[k]
+	}
+}
+
+// divide sets x = D⁻¹x, with zero for a zero pivot.
+func (f *Factor) divide(x []float64) {
+	dense.MulTo(x[:f.l.kept], x, f.inverse)
+}
+
+// forward sets x = L⁻¹x. One flat loop over the thin entries avoids a
+// mispredicted branch at the end of every column.
+func (f *Factor) forward(x []float64) {
+	values := f.thinValues
+	row, col := f.l.row[:len(values)], f.l.col[:len(values)]
+	for p, v := range values {
+		x[row[p]] -= v * x[col[p]]
+	}
+	for b := range f.l.blocks {
+		f.forwardBlock(&f.l.blocks[b], 0, x)
+	}
+}
+
+// forwardBlock applies the columns of b, of which the first skip meet zeros in x.
+func (f *Factor) forwardBlock(b *block, skip int, x []float64) {
+	height, own := b.height(), x[b.first+skip:b.first+b.width]
+	panel := f.blockValues[b.valuesAt+skip*height:]
+	if b.triangle > 1 {
+		dense.SolveUnitLower(len(own), panel[skip:], height, own)
+	}
+	if b.below == 0 {
+		return
+	}
+	below := f.solver.below[:b.below]
+	clear(below)
+	dense.Gemv(b.below, len(own), 1, panel[b.triangle:], height, own, below)
+	for k, i := range f.l.rowsOf(b) {
+		x[i] -= below[k]
+	}
+}
+
+// backward sets x = L⁻ᵀx.
+func (f *Factor) backward(x []float64) {
+	for b := len(f.l.blocks) - 1; b >= 0; b-- {
+		f.backwardBlock(&f.l.blocks[b], x)
+	}
+	values := f.thinValues
+	row, col := f.l.row[:len(values)], f.l.col[:len(values)]
+	for p := len(values) - 1; p >= 0; p-- {
+		x[col[p]] -= values[p] * x[row[p]]
+	}
+}
+
+func (f *Factor) backwardBlock(b *block, x []float64) {
+	height, own, panel := b.height(), x[b.first:b.first+b.width], f.blockValues[b.valuesAt:]
+	if b.below > 0 {
+		below := f.solver.below[:b.below]
+		for k, i := range f.l.rowsOf(b) {
+			below[k] = x[i]
+		}
+		dense.GemvT(b.below, b.width, -1, panel[b.triangle:], height, below, own)
+	}
+	if b.triangle > 1 {
+		dense.SolveUnitLowerT(b.width, panel, height, own)
+	}
+}

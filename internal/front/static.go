@@ -1,0 +1,161 @@
+package front
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/dualqp/dualqp/sparse"
+)
+
+// FactorizeStatic factorises the submatrix of a on keep in the analysed order.
+// If floor[i] is not zero, pivot i is given its sign and at least its size.
+func (f *Factor) FactorizeStatic(ctx context.Context, a *sparse.Symmetric, floor []float64, keep []bool) error {
+	if err := f.beginStatic(ctx, a, keep); err != nil {
+		return err
+	}
+	if err := f.setFloor(floor); err != nil {
+		return err
+	}
+	if err := f.eliminate(false); err != nil {
+		return err
+	}
+	return f.finishStatic()
+}
+
+// Breakdown is the first pivot that was not positive, and its row of A.
+type Breakdown struct {
+	Index int
+	Pivot float64
+}
+
+func (b *Breakdown) Error() string { return fmt.Sprintf("the pivot of row %d is %g", b.Index, b.Pivot) }
+
+// leastPivot is the smallest normal number: its reciprocal is finite.
+const leastPivot = 0x1p-1022
+
+// FactorizeDefinite factorises a, or returns a *Breakdown if it is not positive definite.
+func (f *Factor) FactorizeDefinite(ctx context.Context, a *sparse.Symmetric) error {
+	if err := f.beginStatic(ctx, a, nil); err != nil {
+		return err
+	}
+	for k := range f.floor {
+		f.floor[k] = leastPivot
+	}
+	if err := f.eliminate(true); err != nil {
+		return err
+	}
+	first := f.an.n
+	for i := range f.team {
+		first = min(first, f.team[i].firstReplaced)
+	}
+	if first == f.an.n {
+		return f.finishStatic()
+	}
+	pivot := -f.diag[first]
+	if pivot == -leastPivot {
+		pivot = 0
+	}
+	return &Breakdown{int(f.s.vertex[first]), pivot}
+}
+
+func (f *Factor) beginStatic(ctx context.Context, a *sparse.Symmetric, keep []bool) error {
+	path := Mixed
+	if f.an != nil {
+		path = f.an.options.Path
+	}
+	if err := f.begin(ctx, a, keep, path); err != nil {
+		return err
+	}
+	s, p := &f.s, &f.s.schedule
+	f.thinValues, f.blockValues = resize(f.thinValues, s.thinSize), resize(f.blockValues, s.blockSize)
+	f.held, f.sub = resize(f.held, p.heldSize), f.sub[:0]
+	for i := range p.threads {
+		w, stack := &f.team[i], p.subtreeStack
+		if i == 0 {
+			stack = max(stack, p.trunkStack)
+		}
+		w.stack = resize(w.stack, stack)
+		if s.thinSize > 0 {
+			w.sum = resize(w.sum, f.an.n)
+		}
+		if s.thinSize > 0 && len(s.blocks) > 0 {
+			w.place = resize(w.place, f.an.n)
+		}
+	}
+	return nil
+}
+
+func (f *Factor) setFloor(floor []float64) error {
+	if floor == nil {
+		clear(f.floor)
+		return nil
+	}
+	if len(floor) != f.an.n {
+		return fmt.Errorf("floor has length %d, want %d", len(floor), f.an.n)
+	}
+	for k, v := range f.s.vertex[:f.s.kept] {
+		f.floor[k] = floor[v]
+		if !(math.Abs(floor[v]) <= math.MaxFloat64) {
+			return fmt.Errorf("floor[%d] is %v", v, floor[v])
+		}
+	}
+	return nil
+}
+
+// eliminate computes L and D. If strict, it may stop once a pivot is replaced.
+func (f *Factor) eliminate(strict bool) error {
+	s, p := &f.s, &f.s.schedule
+	team := f.team[:p.threads]
+	f.loadDiagonal()
+	f.loadThin()
+	if len(p.thinCuts) == 0 {
+		team[0].eliminateThin(f, 0, s.thin)
+	} else {
+		share(team, len(p.thinCuts)-1, f, (*worker).eliminateThinRange)
+	}
+	share(team, len(p.subtrees), f, (*worker).eliminateSubtree)
+	for _, b := range p.trunk {
+		if team[0].err != nil || strict && team[0].firstReplaced < s.blocks[b].first {
+			break
+		}
+		f.eliminateBlock(team, b)
+	}
+	return team[0].err
+}
+
+func (f *Factor) loadDiagonal() {
+	for k, v := range f.s.vertex[:f.s.kept] {
+		f.diag[k] = 0
+		if e := f.an.graph.diagonal[v]; e != none {
+			f.diag[k] = f.values[e]
+		}
+	}
+	for k := f.s.kept; k < f.an.n; k++ {
+		f.diag[k] = 1
+	}
+}
+
+// finishStatic checks the pivots, in which any overflow shows.
+func (f *Factor) finishStatic() error {
+	for k, d := range f.diag[:f.s.kept] {
+		if size := math.Abs(d); !(size >= leastPivot && size <= math.MaxFloat64) {
+			return &Breakdown{int(f.s.vertex[k]), d}
+		}
+	}
+	for i := range f.team {
+		f.replaced += f.team[i].replaced
+	}
+	f.l = &f.s.layout
+	return nil
+}
+
+// raise returns pivot k after holding it to its floor.
+func (w *worker) raise(k int, pivot, floor float64) float64 {
+	if floor > 0 && pivot < floor || floor < 0 && pivot > floor {
+		w.replaced++
+		w.firstReplaced = min(w.firstReplaced, k)
+		return math.Copysign(max(math.Abs(pivot), math.Abs(floor)), floor)
+	}
+	return pivot
+}
