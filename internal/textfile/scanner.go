@@ -1,0 +1,249 @@
+// Package textfile reads lines and numbers from text files as other programs
+// save them, within limits, and replaces files whole or not at all.
+package textfile
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"compress/bzip2"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+// Limits bounds the time and memory that a file can claim.
+type Limits struct {
+	MaxLineLength int
+	MaxDimension  int
+	MaxEntries    int
+	MaxBytes      int64
+}
+
+// The default limits are fifty times the largest public test problems, or more.
+const (
+	DefaultMaxLineLength = 1 << 20
+	DefaultMaxDimension  = 50_000_000
+	DefaultMaxEntries    = 100_000_000
+	DefaultMaxBytes      = 2 << 30
+)
+
+// Effective returns l with defaults for its zero fields, or an error for a negative one.
+func (l Limits) Effective() (Limits, error) {
+	names := [...]string{"MaxLineLength", "MaxDimension", "MaxEntries", "MaxBytes"}
+	for k, v := range [...]int64{int64(l.MaxLineLength), int64(l.MaxDimension), int64(l.MaxEntries), l.MaxBytes} {
+		if v < 0 {
+			return l, fmt.Errorf("%s is %d, want 0 or more", names[k], v)
+		}
+	}
+	const maxIndex = 1<<31 - 2 // rows and columns are indexed in 32 bits
+	return Limits{
+		MaxLineLength: cmp.Or(l.MaxLineLength, DefaultMaxLineLength),
+		MaxDimension:  min(cmp.Or(l.MaxDimension, DefaultMaxDimension), maxIndex),
+		MaxEntries:    cmp.Or(l.MaxEntries, DefaultMaxEntries),
+		MaxBytes:      cmp.Or(l.MaxBytes, DefaultMaxBytes),
+	}, nil
+}
+
+// Error is a fault in a file.
+type Error struct {
+	Line    int
+	Reason  string
+	Setting string // the setting that would admit the file, if there is one
+}
+
+func (e *Error) Error() string {
+	if e.Setting != "" {
+		return fmt.Sprintf("line %d: %s (see %s)", e.Line, e.Reason, e.Setting)
+	}
+	return fmt.Sprintf("line %d: %s", e.Line, e.Reason)
+}
+
+// bufferSize is large enough to make system calls rare, and fits in a core's cache.
+const bufferSize = 32 << 10
+
+// Scanner splits a file into lines, which end in LF, CRLF or CR. It undoes gzip
+// and bzip2, turns UTF-16 and UTF-32 into UTF-8, and drops a byte-order mark.
+type Scanner struct {
+	source io.Reader
+	limits Limits
+	read   int64 // bytes of text so far
+	err    error // io.EOF once the source is exhausted
+
+	buffer     []byte
+	start, end int  // buffer[start:end] is not yet returned
+	searched   int  // buffer[start:searched] holds no line ending
+	afterCR    bool // a LF that comes next belongs to the last line
+
+	line       int
+	terminated bool
+}
+
+// NewScanner returns a scanner of r. The limits must be effective ones.
+func NewScanner(r io.Reader, limits Limits) *Scanner {
+	s := &Scanner{limits: limits, buffer: make([]byte, bufferSize)}
+	plain, err := decompress(bufio.NewReader(r))
+	if err != nil {
+		s.fail(err)
+		return s
+	}
+	s.source = decode(plain)
+	return s
+}
+
+// peek returns the first bytes of r, which are enough to tell its kind, and a
+// reader that gives all of r, or fails as r did.
+func peek(r *bufio.Reader) (string, io.Reader) {
+	head, err := r.Peek(4)
+	if err != nil {
+		return string(head), io.MultiReader(bytes.NewReader(head), failing{err})
+	}
+	return string(head), r
+}
+
+type failing struct{ err error }
+
+func (f failing) Read([]byte) (int, error) { return 0, f.err }
+
+func decompress(buffered *bufio.Reader) (*bufio.Reader, error) {
+	head, r := peek(buffered)
+	switch {
+	case len(head) < 4:
+	case head[:2] == "\x1f\x8b":
+		unzipped, err := gzip.NewReader(r)
+		if err != nil {
+			return nil, err
+		}
+		r = unzipped
+	case head[:3] == "BZh":
+		r = bzip2.NewReader(r)
+	case head == "PK\x03\x04", head == "\xfd7zX", head == "\x28\xb5\x2f\xfd":
+		return nil, &Error{Line: 1, Reason: "the file is packed with zip, xz or zstd; unpack it first, or use gzip"}
+	}
+	return bufio.NewReader(r), nil
+}
+
+// decode recognises an encoding by its byte-order mark, or else by the zero
+// bytes of the file's first character.
+func decode(buffered *bufio.Reader) io.Reader {
+	head, r := peek(buffered)
+	switch {
+	case len(head) < 4:
+	case head[:3] == "\xef\xbb\xbf":
+		_, _ = buffered.Discard(3) // They are buffered, so it cannot fail.
+	case head[2:] == "\x00\x00" && head[0] != 0:
+		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM).NewDecoder().Reader(r)
+	case head[:2] == "\x00\x00" && head[3] != 0:
+		return utf32.UTF32(utf32.BigEndian, utf32.UseBOM).NewDecoder().Reader(r)
+	case head[:2] == "\xff\xfe", head[0] != 0 && head[1] == 0:
+		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder().Reader(r)
+	case head[:2] == "\xfe\xff", head[0] == 0 && head[1] != 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder().Reader(r)
+	}
+	return r
+}
+
+// Next returns the next line without its ending, valid until the next call. It
+// returns false at the end of the file or on an error.
+func (s *Scanner) Next() ([]byte, bool) {
+	for {
+		if s.afterCR && s.start < s.end {
+			if s.afterCR = false; s.buffer[s.start] == '\n' {
+				s.start++
+				s.searched = s.start
+			}
+		}
+		for k, c := range s.buffer[s.searched:s.end] {
+			if c <= '\r' && (c == '\n' || c == '\r') {
+				s.afterCR = c == '\r'
+				return s.take(s.searched+k, true)
+			}
+		}
+		s.searched = s.end
+		switch {
+		case s.end-s.start > s.limits.MaxLineLength, s.err == io.EOF && s.start < s.end:
+			return s.take(s.end, false)
+		case s.err != nil:
+			return nil, false
+		}
+		s.fill()
+	}
+}
+
+// take returns the line that ends before buffer[end].
+func (s *Scanner) take(end int, terminated bool) ([]byte, bool) {
+	line := s.buffer[s.start:end]
+	s.line++
+	if len(line) > s.limits.MaxLineLength {
+		s.err = &Error{s.line, fmt.Sprintf("the line is longer than %d bytes", s.limits.MaxLineLength), "MaxLineLength"}
+		s.start, s.searched = s.end, s.end
+		return nil, false
+	}
+	s.start = min(end+1, s.end)
+	s.searched, s.terminated = s.start, terminated
+	return line, true
+}
+
+// fill reads more text behind the unfinished line.
+func (s *Scanner) fill() {
+	if s.start > 0 {
+		s.end = copy(s.buffer, s.buffer[s.start:s.end])
+		s.start, s.searched = 0, s.end
+	}
+	if s.end == len(s.buffer) {
+		s.buffer = append(s.buffer, make([]byte, len(s.buffer))...)
+	}
+	n, err := s.source.Read(s.buffer[s.end:])
+	s.end += n
+	s.read += int64(n)
+	if over := s.read - s.limits.MaxBytes; over > 0 {
+		s.end -= int(over)
+		err = &Error{Reason: fmt.Sprintf("the text is longer than %d bytes", s.limits.MaxBytes), Setting: "MaxBytes"}
+	}
+	if err != nil {
+		s.fail(err)
+	}
+}
+
+func (s *Scanner) fail(err error) {
+	switch {
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		err = &Error{Reason: "the compressed file is cut short"}
+	case errors.Is(err, gzip.ErrChecksum), errors.Is(err, gzip.ErrHeader):
+		err = &Error{Reason: "the compressed file is damaged: " + err.Error()}
+	}
+	s.err = err
+}
+
+// Line returns the number of the last line returned, counting from 1.
+func (s *Scanner) Line() int { return s.line }
+
+// Terminated reports whether the last line returned had a line ending.
+func (s *Scanner) Terminated() bool { return s.terminated }
+
+// Err returns what stopped [Scanner.Next], or nil at the end of the file. A
+// fault of the file is an [*Error]; an error of the reader is wrapped.
+func (s *Scanner) Err() error {
+	var fault *Error
+	switch {
+	case s.err == nil || s.err == io.EOF:
+		return nil
+	case errors.As(s.err, &fault):
+		return &Error{cmp.Or(fault.Line, s.line+1), fault.Reason, fault.Setting}
+	}
+	return fmt.Errorf("line %d: %w", s.line+1, s.err)
+}
+
+// Errorf returns an [*Error] at the last line returned.
+func (s *Scanner) Errorf(format string, args ...any) error {
+	return &Error{Line: max(s.line, 1), Reason: fmt.Sprintf(format, args...)}
+}
+
+// Refuse is [Scanner.Errorf] for a fault that the named setting would admit.
+func (s *Scanner) Refuse(setting, format string, args ...any) error {
+	return &Error{s.line, fmt.Sprintf(format, args...), setting}
+}

@@ -1,0 +1,53 @@
+package qps_test
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"reflect"
+	"testing"
+
+	"github.com/dualqp/dualqp/qps"
+)
+
+func TestPublicProblemsReadBackExactly(t *testing.T) {
+	folder := os.Getenv("DQP_PROBLEMS")
+	if folder == "" {
+		t.Skip("DQP_PROBLEMS is not set")
+	}
+	paths, _ := filepath.Glob(filepath.Join(folder, "*", "*.qps.gz"))
+	if len(paths) == 0 {
+		t.Fatalf("no problems in %s", folder)
+	}
+	for _, path := range paths {
+		m, err := qps.ReadFile(path, nil)
+		if err != nil {
+			t.Error(err)
+			continue
+		}
+		for _, w := range m.Warnings {
+			t.Log(path, w)
+		}
+		checkReadsBack(t, m)
+	}
+}
+
+// checkReadsBack writes a model that Read returned, and compares what it reads back.
+func checkReadsBack(t *testing.T, m *qps.Model) {
+	t.Helper()
+	var file bytes.Buffer
+	if err := qps.Write(&file, m); err != nil {
+		t.Fatalf("%s: %v", m.Name, err)
+	}
+	back, err := qps.Read(bytes.NewReader(file.Bytes()), nil)
+	if err != nil {
+		t.Fatalf("%v in\n%.2000s", err, &file)
+	}
+	want := *m
+	if want.Warnings = nil; want.ObjectiveName == "" {
+		want.ObjectiveName = back.ObjectiveName
+	}
+	if !reflect.DeepEqual(back, &want) {
+		t.Fatalf("reads back differently:\n%.2000s", &file)
+	}
+}
