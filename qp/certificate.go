@@ -19,7 +19,7 @@ const (
 
 	// leastGain is the fraction of its terms that a certificate's gain must exceed,
 	// so that rounding in the data, as between 0.1+0.2 and 0.3, proves nothing.
-	leastGain = 1e-13
+	leastGain = 1e-11
 )
 
 // ProvesInfeasible reports whether y and z prove that no x meets the hard

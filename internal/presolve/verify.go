@@ -1,0 +1,170 @@
+package presolve
+
+import (
+	"math"
+
+	"github.com/dualqp/dualqp/internal/dense"
+	"github.com/dualqp/dualqp/qp"
+)
+
+// Verifier recovers answers to the reduced model, and checks them on the caller's
+// data. Its vectors hold the last one that it recovered.
+type Verifier struct {
+	Tolerance qp.Tolerance // with its default already filled in
+
+	X []float64 // the original variables
+	V []float64 // the original z, then y
+
+	Objective float64
+	Residuals qp.Residuals
+
+	// Proof is z and then y of a certificate of infeasibility, or a ray in its first n places.
+	Proof []float64
+
+	r       *Reduction
+	checker *qp.Checker
+	trial   []float64 // a cleaned certificate of the reduced model
+}
+
+// NewVerifier returns a verifier whose checker is for the problem that r reduced.
+func NewVerifier(r *Reduction, checker *qp.Checker, tol qp.Tolerance) *Verifier {
+	n, size := r.original.N, len(r.target)
+	room := make([]float64, n+size)
+	return &Verifier{Tolerance: tol, X: room[:n:n], V: room[n:], r: r, checker: checker}
+}
+
+// Optimal recovers and measures an answer. An excess of at most 1 proves it optimal.
+func (v *Verifier) Optimal(x, y, z []float64) (excess float64) {
+	r, n := v.r, len(v.X)
+	r.RecoverPoint(v.X, x)
+	r.recoverMultipliers(v.V, y, z)
+	r.priceFixed(v.V, v.X)
+	v.Objective, v.Residuals = v.checker.Optimality(v.X, v.V[n:], v.V[:n], v.Tolerance)
+	return v.Residuals.Excess
+}
+
+func (v *Verifier) prepareProof() {
+	if v.Proof == nil {
+		v.Proof, v.trial = make([]float64, len(v.V)), make([]float64, len(v.r.source))
+	}
+}
+
+// Contradictory reports whether the reductions alone have proved infeasibility.
+func (v *Verifier) Contradictory() bool {
+	c := &v.r.conflict
+	if !c.contradicts(v.Tolerance) {
+		return false
+	}
+	v.prepareProof()
+	clear(v.Proof)
+	for e, k := range c.constraints {
+		v.Proof[k] += c.multipliers[e]
+	}
+	return v.provesInfeasible()
+}
+
+func (v *Verifier) provesInfeasible() bool {
+	v.r.priceFixed(v.Proof, nil)
+	normalise(v.Proof)
+	n := len(v.X)
+	return v.checker.ProvesInfeasible(v.Proof[n:], v.Proof[:n])
+}
+
+// normalise scales x by a power of two, so that its largest entry is about 1.
+func normalise(x []float64) {
+	_, exponent := math.Frexp(dense.NormInf(x))
+	for i := range x {
+		x[i] = math.Ldexp(x[i], -exponent)
+	}
+}
+
+// noiseLevels are the fractions of a certificate's largest entry below which its
+// entries are dropped, in successive tries.
+var noiseLevels = [...]float64{0, 1e-13, 1e-10, 1e-7}
+
+// hopeless is the ratio of a certificate's residual to its gain, or to its size,
+// above which dropping noise will not mend it.
+const hopeless = 1e-2
+
+// Infeasible reports whether the reduced row multipliers y, or y without its
+// noise, prove the problem infeasible. It chooses the best z itself.
+func (v *Verifier) Infeasible(y []float64) bool {
+	v.prepareProof()
+	size := dense.NormInf(y)
+	for _, level := range noiseLevels {
+		gain, residual := v.complete(y, level*size)
+		if !(residual <= hopeless*size) {
+			return false
+		}
+		if !(gain > 0 && residual <= hopeless*gain) {
+			continue
+		}
+		v.r.recoverMultipliers(v.Proof, v.trial[v.r.N:], v.trial[:v.r.N])
+		if v.provesInfeasible() {
+			return true
+		}
+	}
+	return false
+}
+
+// complete sets v.trial to y without entries up to noise, and to z = −Aᵀy, both
+// without what pushes on no bound. The residual is the largest such part of z.
+func (v *Verifier) complete(y []float64, noise float64) (gain, residual float64) {
+	r := v.r
+	push := func(t int, w float64) bool {
+		bound := r.Upper[t]
+		if w > 0 {
+			bound = r.Lower[t]
+		}
+		if v.trial[t] = 0; math.IsInf(bound, 0) {
+			return false
+		}
+		v.trial[t] = w
+		gain += w * bound
+		return true
+	}
+	for i, w := range y {
+		if math.Abs(w) <= noise {
+			w = 0
+		}
+		push(r.N+i, w)
+	}
+	r.A.MulTransVecTo(v.trial[:r.N], v.trial[r.N:])
+	for j, w := range v.trial[:r.N] {
+		if !push(j, -w) {
+			residual = max(residual, math.Abs(w))
+		}
+	}
+	return gain, residual
+}
+
+// Ray reports whether the objective falls for ever along the reduced direction d,
+// or along d without its noise, from any feasible point.
+func (v *Verifier) Ray(d []float64) bool {
+	v.prepareProof()
+	r, size := v.r, dense.NormInf(d)
+	trial, ray := v.trial[:r.N], v.Proof[:len(v.X)]
+	for _, level := range noiseLevels {
+		for j, t := range d {
+			blocked := t > 0 && !math.IsInf(r.Upper[j], 0) || t < 0 && !math.IsInf(r.Lower[j], 0)
+			if trial[j] = t; blocked || math.Abs(t) <= level*size {
+				trial[j] = 0
+			}
+		}
+		if !(dense.Dot(trial, r.G) < 0) {
+			return false
+		}
+		r.recoverDirection(ray, trial)
+		normalise(ray)
+		if v.checker.ProvesUnbounded(v.X, ray, qp.Tolerance{Abs: math.MaxFloat64}) {
+			return true
+		}
+	}
+	return false
+}
+
+// Unbounded reports whether v.X is feasible, which with the ray that [Verifier.Ray]
+// accepted proves the problem unbounded.
+func (v *Verifier) Unbounded() bool {
+	return v.checker.ProvesUnbounded(v.X, v.Proof[:len(v.X)], v.Tolerance)
+}
