@@ -1,0 +1,31 @@
+// Package cost counts the work of linear algebra, so that choices between methods
+// depend on the data alone and never on the clock. The unit is one multiply-add
+// through an index, which takes about a nanosecond.
+package cost
+
+const (
+	// kernelGain is how many operations the matrix kernels do in one unit.
+	kernelGain = 25
+
+	// StreamGain is how many multiply-adds the vector kernels do in one unit.
+	StreamGain = 5
+)
+
+// Factorization returns the work of a numeric factorisation of the given order,
+// with its symbolic pass. It takes the cheaper of the two paths: by columns, or by
+// dense fronts, which must also be assembled.
+func Factorization(order, nonzeros int, flops float64) float64 {
+	entries := float64(nonzeros)
+	return 40*float64(order) + 3*entries + min(flops/2, flops/kernelGain+6*entries)
+}
+
+// Solve returns the work of a forward and a backward solve.
+func Solve(order, nonzeros int) float64 {
+	return 8*float64(order) + 1.2*float64(nonzeros)
+}
+
+// SparseSolve returns the work of a forward solve whose result has reach nonzeros.
+// The columns that it reads have no entries outside the reach.
+func SparseSolve(order, nonzeros int, reach float64) float64 {
+	return 50 + 12*reach + min(reach*reach/4, Solve(order, nonzeros)/2)
+}
