@@ -1,3 +1,5 @@
+//go:build purego || !amd64
+
 package dense
 
 // paths lists the paths that the processor can run, best first.

@@ -1,0 +1,169 @@
+//go:build !purego
+
+package dense
+
+import "golang.org/x/sys/cpu"
+
+// The kernels are chosen by a switch, since a call through a variable would move its arguments to the heap.
+
+// paths lists the paths that the processor can run, best first.
+func paths() (all []path) {
+	x := &cpu.X86
+	if x.HasAVX512F && x.HasAVX512DQ && x.HasAVX512VL && x.HasAVX2 && x.HasFMA && x.HasBMI1 && x.HasBMI2 {
+		all = append(all, pathAVX512)
+	}
+	if x.HasAVX2 && x.HasFMA {
+		all = append(all, pathAVX2)
+	}
+	return append(all, pathGo)
+}
+
+func tileShape() (rows, columns int) {
+	switch active {
+	case pathAVX512:
+		return 24, 8
+	case pathAVX2:
+		return 12, 4
+	default:
+		return goTileRows, goTileColumns
+	}
+}
+
+func dot(x, y []float64) float64 {
+	switch active {
+	case pathAVX512:
+		return dotAVX512(x, y)
+	case pathAVX2:
+		return dotAVX2(x, y)
+	default:
+		return dotGo(x, y)
+	}
+}
+
+func axpy(alpha float64, x, y []float64) {
+	switch active {
+	case pathAVX512:
+		axpyAVX512(alpha, x, y)
+	case pathAVX2:
+		axpyAVX2(alpha, x, y)
+	default:
+		axpyGo(alpha, x, y)
+	}
+}
+
+func mulTo(dst, x, y []float64) {
+	switch active {
+	case pathAVX512:
+		mulToAVX512(dst, x, y)
+	case pathAVX2:
+		mulToAVX2(dst, x, y)
+	default:
+		mulToGo(dst, x, y)
+	}
+}
+
+func normInf(x []float64) float64 {
+	switch active {
+	case pathAVX512:
+		return normInfAVX512(x)
+	case pathAVX2:
+		return normInfAVX2(x)
+	default:
+		return normInfGo(x)
+	}
+}
+
+func gemv(alpha float64, a []float64, lda int, x, y []float64) {
+	switch active {
+	case pathAVX512:
+		gemvAVX512(alpha, a, lda, x, y)
+	case pathAVX2:
+		gemvAVX2(alpha, a, lda, x, y)
+	default:
+		gemvGo(alpha, a, lda, x, y)
+	}
+}
+
+func gemvT(alpha float64, a []float64, lda int, x, y []float64) {
+	switch active {
+	case pathAVX512:
+		gemvTAVX512(alpha, a, lda, x, y)
+	case pathAVX2:
+		gemvTAVX2(alpha, a, lda, x, y)
+	default:
+		gemvTGo(alpha, a, lda, x, y)
+	}
+}
+
+func packLeft(m, k int, a []float64, lda int, dst []float64) {
+	switch active {
+	case pathAVX512:
+		packLeftAVX512(m, k, a, lda, dst)
+	case pathAVX2:
+		packLeftAVX2(m, k, a, lda, dst)
+	default:
+		packGo(m, k, goTileRows, a, lda, nil, dst)
+	}
+}
+
+func packRight(n, k int, b []float64, ldb int, d, dst []float64) {
+	switch active {
+	case pathAVX512:
+		packRightAVX512(n, k, b, ldb, d, dst)
+	case pathAVX2:
+		packRightAVX2(n, k, b, ldb, d, dst)
+	default:
+		packGo(n, k, goTileColumns, b, ldb, d, dst)
+	}
+}
+
+func multiplyStrip(m, n, k int, alpha float64, a []float64, step, tileStep int, b, c []float64, ldc int) {
+	switch active {
+	case pathAVX512:
+		multiplyStripAVX512(m, n, k, alpha, a, step, tileStep, b, c, ldc)
+	case pathAVX2:
+		multiplyStripAVX2(m, n, k, alpha, a, step, tileStep, b, c, ldc)
+	default:
+		multiplyStripGo(m, n, k, alpha, a, step, tileStep, b, c, ldc)
+	}
+}
+
+func solveRows(m, n int, t *triangle, b []float64, ldb int) {
+	switch active {
+	case pathAVX512:
+		solveRowsAVX512(m, n, t, b, ldb)
+	case pathAVX2:
+		solveRowsAVX2(m, n, t, b, ldb)
+	default:
+		solveRowsGo(m, n, t, b, ldb)
+	}
+}
+
+func forward(l []float64, ldl int, x []float64) {
+	if active == pathAVX512 {
+		forwardAVX512(l, ldl, x)
+	} else {
+		forwardByBlocks(l, ldl, x)
+	}
+}
+
+func backward(l []float64, ldl int, x []float64) {
+	if active == pathAVX512 {
+		backwardAVX512(l, ldl, x)
+	} else {
+		backwardByBlocks(l, ldl, x)
+	}
+}
+
+func factorTriangle(f *pivots, offset, n int, a []float64, lda int, t *triangle) {
+	if active == pathAVX512 {
+		var floor []float64
+		if f.floor != nil {
+			floor = f.floor[offset : offset+n]
+		}
+		if factorTriangleAVX512(a, lda, f.d[offset:offset+n], floor, t) {
+			return
+		}
+	}
+	factorTriangleGo(f, offset, n, a, lda, t)
+}

@@ -1,0 +1,76 @@
+//go:build !purego
+
+package dense
+
+// Each of these computes what the Go kernel of the same name does.
+
+//go:noescape
+func dotAVX512(x, y []float64) float64
+
+//go:noescape
+func dotAVX2(x, y []float64) float64
+
+//go:noescape
+func axpyAVX512(alpha float64, x, y []float64)
+
+//go:noescape
+func axpyAVX2(alpha float64, x, y []float64)
+
+//go:noescape
+func mulToAVX512(dst, x, y []float64)
+
+//go:noescape
+func mulToAVX2(dst, x, y []float64)
+
+//go:noescape
+func normInfAVX512(x []float64) float64
+
+//go:noescape
+func normInfAVX2(x []float64) float64
+
+//go:noescape
+func gemvAVX512(alpha float64, a []float64, lda int, x, y []float64)
+
+//go:noescape
+func gemvAVX2(alpha float64, a []float64, lda int, x, y []float64)
+
+//go:noescape
+func gemvTAVX512(alpha float64, a []float64, lda int, x, y []float64)
+
+//go:noescape
+func gemvTAVX2(alpha float64, a []float64, lda int, x, y []float64)
+
+//go:noescape
+func packLeftAVX512(m, k int, a []float64, lda int, dst []float64)
+
+//go:noescape
+func packLeftAVX2(m, k int, a []float64, lda int, dst []float64)
+
+//go:noescape
+func packRightAVX512(n, k int, b []float64, ldb int, d, dst []float64)
+
+//go:noescape
+func packRightAVX2(n, k int, b []float64, ldb int, d, dst []float64)
+
+//go:noescape
+func multiplyStripAVX512(m, n, k int, alpha float64, a []float64, step, tileStep int, b, c []float64, ldc int)
+
+//go:noescape
+func multiplyStripAVX2(m, n, k int, alpha float64, a []float64, step, tileStep int, b, c []float64, ldc int)
+
+//go:noescape
+func solveRowsAVX512(m, n int, t *triangle, b []float64, ldb int)
+
+//go:noescape
+func solveRowsAVX2(m, n int, t *triangle, b []float64, ldb int)
+
+//go:noescape
+func forwardAVX512(l []float64, ldl int, x []float64)
+
+//go:noescape
+func backwardAVX512(l []float64, ldl int, x []float64)
+
+// factorTriangleAVX512 gives up, with a and d unchanged, if a pivot falls short of its floor.
+//
+//go:noescape
+func factorTriangleAVX512(a []float64, lda int, d, floor []float64, t *triangle) (ok bool)
