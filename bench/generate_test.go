@@ -50,7 +50,7 @@ func writeFile(t *testing.T, name, text string) string {
 }
 
 func TestPlantedPointsAreStationary(t *testing.T) {
-	set := []Generator{Random{N: 1}, Banded{N: 1}, Banded{N: 300, M: 150}, Banded{N: 20, M: 70, Bandwidth: 30}}
+	set := []Generator{Random{N: 1}, Banded{N: 1}, Banded{N: 300, M: 150}, Banded{N: 20, M: 70, Bandwidth: 30}, QuasiNewton{N: 200, M: 20}}
 	for _, r := range slices.Concat(PSAQPSet(60, 1), P2GPSet(60, 1, 2), P2GPSet(60, 0, 3)) {
 		set = append(set, r)
 	}

@@ -1,7 +1,6 @@
 package bench
 
 import (
-	"bufio"
 	"cmp"
 	"errors"
 	"fmt"
@@ -15,6 +14,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/dualqp/dualqp/internal/textfile"
 	"github.com/dualqp/dualqp/qp"
 	"github.com/dualqp/dualqp/sparse"
 )
@@ -26,7 +26,7 @@ import (
 // H is singular, and its products use the sparse data. With at most 512 features it
 // is also a qp.Structured, and otherwise only the primal methods take it.
 type SVM struct {
-	Path string  // a file in LIBSVM's format; the larger of its two labels is +1
+	Path string  // a file in LIBSVM's format, perhaps compressed; the larger of its two labels is +1
 	C    float64 // default 10, as in the P2GP paper
 
 	// Lifted makes the weights w = Σ αᵢyᵢxᵢ variables too, after α and with a row
@@ -79,7 +79,7 @@ func svmDual(data *sparse.Matrix, signs []float64, c float64) (*qp.Problem, erro
 	}
 	h := &gram{data, make([]float64, features)}
 	p := &qp.Problem{H: h, G: constant(n, -1), A: a, CL: []float64{0}, CU: []float64{0}, XL: make([]float64, n), XU: constant(n, c)}
-	if features > maxDenseFeatures {
+	if features > maxDenseFeatures || n > maxEntries/features {
 		return p, nil
 	}
 	terms := qp.LowRank{Z: mat.NewDense(features, n, nil), C: mat.NewSymDense(features, nil)}
@@ -141,6 +141,9 @@ func (g *structuredGram) Terms() (*sparse.Symmetric, *mat.Dense, *mat.SymDense) 
 	return g.terms.Terms()
 }
 
+// maxSampleLength admits a line with a million features.
+const maxSampleLength = 1 << 25
+
 // samples gathers the lines of a LIBSVM file. Features are numbered as they first
 // appear, so that a large index costs nothing.
 type samples struct {
@@ -152,12 +155,14 @@ type samples struct {
 // readSamples returns the matrix whose columns are yᵢxᵢ, and the signs y.
 func readSamples(r io.Reader) (data *sparse.Matrix, signs []float64, err error) {
 	s := samples{colPtr: []int{0}, features: map[uint64]int{}}
-	lines := bufio.NewScanner(r)
-	lines.Buffer(nil, maxEntries)
-	for number := 1; lines.Scan(); number++ {
-		line, _, _ := strings.Cut(strings.TrimPrefix(lines.Text(), "\ufeff"), "#")
-		if err := s.add(strings.Fields(line)); err != nil {
-			return nil, nil, fmt.Errorf("line %d: %w", number, err)
+	lines := textfile.NewScanner(r, textfile.Limits{MaxLineLength: maxSampleLength, MaxBytes: textfile.DefaultMaxBytes})
+	for line, ok := lines.Next(); ok; line, ok = lines.Next() {
+		text, _, _ := strings.Cut(string(line), "#")
+		if err := s.add(strings.Fields(text)); err != nil {
+			return nil, nil, lines.Errorf("%v", err)
+		}
+		if len(s.values)+len(s.labels) > textfile.DefaultMaxEntries {
+			return nil, nil, lines.Errorf("the file has over %d numbers", textfile.DefaultMaxEntries)
 		}
 	}
 	if err := lines.Err(); err != nil {
