@@ -1,0 +1,156 @@
+// Package ipm solves a convex quadratic program by an interior-point proximal
+// method of multipliers, with predictor-corrector steps.
+//
+// Constraints are numbered as the rows of the KKT matrix are: the n variables,
+// then the m rows. Each finite bound of an inequality has a positive slack and a
+// positive multiplier, and eliminating them leaves the quasi-definite system
+//
+//	[ H + D + ρI       Aᵀ     ] [  dx ]
+//	[     A       −(D⁻¹ + δI) ] [ −dy ],
+//
+// in which D adds up multiplier over slack for each constraint, and D⁻¹ is zero for
+// an equality. The proximal terms ρ and δ are centred on the present iterate, so
+// they change the steps but not the solution.
+package ipm
+
+import (
+	"context"
+	"math"
+
+	"github.com/dualqp/dualqp/internal/kkt"
+	"github.com/dualqp/dualqp/internal/presolve"
+	"github.com/dualqp/dualqp/qp"
+)
+
+// Monitor judges iterates and certificates, which are those of the reduced model.
+type Monitor interface {
+	// Optimal returns the largest ratio of a residual to its tolerance. At most 1
+	// is a proof.
+	Optimal(x, y, z []float64) (excess float64)
+
+	// Infeasible reports whether the row multipliers y prove infeasibility.
+	Infeasible(y []float64) bool
+
+	// Ray reports whether the objective falls for ever along d from any feasible point.
+	Ray(d []float64) bool
+
+	// Unbounded reports whether the point last given to Optimal is feasible. It is
+	// called only after Ray has accepted a ray.
+	Unbounded() bool
+
+	// Step is called before each iteration, and ends the solve by returning false.
+	Step(x, y, z []float64) (goOn bool)
+}
+
+// Outcome says why a solve ended.
+type Outcome int
+
+// The outcomes. The monitor's last call was the one that proved any of the first three.
+const (
+	Optimal     Outcome = iota
+	Infeasible          // the monitor accepted a certificate
+	Unbounded           // the monitor accepted a ray and a feasible point
+	Stalled             // no further progress; the iterate is the best one met
+	Interrupted         // the monitor's Step returned false
+	running
+)
+
+// Solver holds the iterate and the workspace. It may solve again after the model's
+// values change, and allocates nothing once it has met the same kinds of bounds.
+type Solver struct {
+	X, Y, Z []float64 // the iterate, in the reduced model
+
+	Iterations, Factorizations, Solves int // of the last solve
+
+	model *presolve.Reduction
+	n, m  int
+	xs, w float64
+	tol   qp.Tolerance
+
+	value      []float64 // x, then Ax
+	multiplier []float64 // z, then y
+	hx, aty    []float64
+
+	bounds   bounds
+	products products
+	newton   newton
+	measure  measure
+	progress progress
+
+	step, spare direction
+}
+
+// New returns a solver of the model, whose KKT matrix is system.
+func New(model *presolve.Reduction, system *kkt.System) *Solver {
+	n, m := model.N, model.M
+	s := &Solver{model: model, n: n, m: m}
+	room := make(arena, 4*n+3*m+7*(n+m))
+	s.value, s.multiplier, s.hx, s.aty = room.take(n+m), room.take(n+m), room.take(n), room.take(n)
+	s.X, s.Y, s.Z = s.value[:n:n], s.multiplier[n:], s.multiplier[:n:n]
+	s.step.value, s.step.y = room.take(n+m), room.take(m)
+	s.products = products{hdx: room.take(n), atdy: room.take(n), adx: room.take(m)}
+	s.newton = newton{system: system, weight: room.take(n + m), rhs: room.take(n + m), floor: room.take(n + m), work: room.take(n + m)}
+	s.measure.strictness = room.take(m)
+	return s
+}
+
+// arena hands out the parts of one allocation.
+type arena []float64
+
+func (a *arena) take(size int) []float64 {
+	part := (*a)[:size:size]
+	*a = (*a)[size:]
+	return part
+}
+
+// sized returns v with the given length and any contents, in new storage only if it must.
+func sized[T any](v []T, size int) []T {
+	if cap(v) < size {
+		return make([]T, size)
+	}
+	return v[:size]
+}
+
+// Solve starts afresh and iterates until the monitor accepts an answer or ends the
+// solve. An error is the context's, or says that the factor would be too large.
+func (s *Solver) Solve(ctx context.Context, tol qp.Tolerance, monitor Monitor) (Outcome, error) {
+	s.tol = tol.Effective()
+	s.Iterations, s.Factorizations, s.Solves = 0, 0, 0
+	s.bounds.classify(&s.model.Model)
+	s.products.reset(&s.model.Model)
+	s.progress.reset()
+	if err := s.start(ctx); err != nil {
+		return Interrupted, err
+	}
+	for {
+		s.assess()
+		if outcome := s.judge(monitor); outcome != running {
+			return outcome, nil
+		}
+		if !monitor.Step(s.X, s.Y, s.Z) {
+			return Interrupted, nil
+		}
+		s.Iterations++
+		if err := s.findStep(ctx); err != nil {
+			return Interrupted, err
+		}
+		s.takeStep()
+	}
+}
+
+// ActiveSet sets dst to a guess at the bound that holds each variable and then
+// each row: the one whose multiplier is larger than its slack.
+func (s *Solver) ActiveSet(dst []qp.Side) {
+	b := &s.bounds
+	clear(dst)
+	for k, i := range b.index {
+		if b.dual[k] > b.slack[k] && b.sign[k]*s.multiplier[i] > 0 {
+			dst[i] = qp.Side(b.sign[k])
+		}
+	}
+	for i, lower := range s.model.Lower {
+		if lower == s.model.Upper[i] {
+			dst[i] = qp.Side(math.Copysign(1, s.multiplier[i]))
+		}
+	}
+}
