@@ -15,6 +15,8 @@ import (
 	"context"
 	"fmt"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/dualqp/dualqp/internal/front"
 	"github.com/dualqp/dualqp/sparse"
 )
@@ -49,6 +51,14 @@ func New(an *Analysis) *Factor {
 	return f
 }
 
+// Factorize factorises a with 1×1 and 2×2 pivots, and departs from the analysed
+// order where stability demands. A singular matrix is no error: a row of which only
+// rounding error is left gets the pivot 0 and a unit column in L. Each 2×2 block of
+// D has one eigenvalue of each sign. keep is as for [Factor.FactorizeStatic].
+func (f *Factor) Factorize(ctx context.Context, a *sparse.Symmetric, keep []bool) error {
+	return wrap(f.engine.Factorize(ctx, a, keep))
+}
+
 // FactorizeStatic factorises a in the analysed order, with a diagonal D.
 //
 // If floor[i] is not zero, it is the sign and the least size of row i's pivot. A
@@ -66,6 +76,16 @@ func (f *Factor) FactorizeStatic(ctx context.Context, a *sparse.Symmetric, floor
 // Replaced returns the number of pivots that [Factor.FactorizeStatic] changed.
 func (f *Factor) Replaced() int { return f.engine.Replaced() }
 
+// Inertia returns the numbers of positive, negative and zero eigenvalues of the
+// factorised matrix, with any pivots that were replaced.
+func (f *Factor) Inertia() (positive, negative, zero int) { return f.engine.Inertia() }
+
+// Rank returns the number of eigenvalues that are not zero.
+func (f *Factor) Rank() int {
+	positive, negative, _ := f.Inertia()
+	return positive + negative
+}
+
 // Nonzeros returns the number of entries in L, with its diagonal.
 func (f *Factor) Nonzeros() int { return f.engine.Nonzeros() }
 
@@ -81,6 +101,18 @@ func (f *Factor) Pivots() (diag, sub []float64) { return f.engine.Pivots() }
 // SolveVecTo sets dst = A⁻¹b, where the reciprocal of a zero pivot counts as zero.
 // dst may be b.
 func (f *Factor) SolveVecTo(dst, b []float64) { f.engine.SolveVecTo(dst, b) }
+
+// SolveRefinedTo solves a·dst = b by iterative refinement, and returns the largest
+// magnitude in the residual b − a·dst, over the rows that were kept. a need only be
+// near the factorised matrix: it may lack its regularisation, say. A residual that
+// stays large means that it is not, or that there is no solution. dst may be b.
+func (f *Factor) SolveRefinedTo(dst []float64, a *sparse.Symmetric, b []float64) (residual float64) {
+	return f.engine.SolveRefinedTo(dst, a, b)
+}
+
+// SolveTo sets dst = A⁻¹b for several right-hand sides, faster than one by one.
+// An empty dst is given the size of b. dst may be b, but must not otherwise overlap it.
+func (f *Factor) SolveTo(dst *mat.Dense, b mat.Matrix) error { return wrap(f.engine.SolveTo(dst, b)) }
 
 // ForwardTo sets dst = L⁻¹Pb. dst may be b.
 func (f *Factor) ForwardTo(dst, b []float64) { f.engine.ForwardTo(dst, b) }

@@ -41,9 +41,9 @@ type Settings struct {
 	// stable and a smaller one gives less fill. The default is 0.01.
 	PivotThreshold float64
 
-	// ZeroPivot is the relative size at which [Factor.Factorize] takes what is
-	// left of a row for zero. The default is a bound on the likely rounding
-	// error, which grows with the order of the matrix.
+	// ZeroPivot is the size, relative to the terms that cancelled in it, at which
+	// [Factor.Factorize] takes an entry for zero. An estimate of the rounding error
+	// from earlier pivots is added. The default is 1.4e-14; raise it for inexact data.
 	ZeroPivot float64
 }
 

@@ -22,6 +22,7 @@ type Factor struct {
 	diag        []float64
 	sub         []float64 // the subdiagonal of D, or empty
 	inverse     []float64 // the diagonal of D⁻¹, with 0 for a zero pivot
+	pairs       []pair    // the 2×2 blocks of D⁻¹, which have 1 in inverse
 	replaced    int
 
 	// The structure, and what it was built for.
@@ -38,7 +39,8 @@ type Factor struct {
 	team   []worker
 	held   []float64
 
-	solver solver
+	pivoted *pivoted
+	solver  solver
 }
 
 // worker is the workspace of one thread.
@@ -49,6 +51,10 @@ type worker struct {
 	place   []int32   // for each row: its place in the front at hand
 	stack   []float64
 	front   frontal
+
+	pivotFront pivotFront
+	product    []float64
+	store      store
 
 	replaced      int
 	firstReplaced int

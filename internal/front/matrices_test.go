@@ -147,3 +147,20 @@ func assertClose(tb testing.TB, what string, got, want []float64, tolerance floa
 		}
 	}
 }
+
+// gridLaplacian returns the Laplacian of an nx×ny×nz grid graph, plus shift·I.
+func gridLaplacian(tb testing.TB, shift float64, nx, ny, nz int) *sparse.Symmetric {
+	n := nx * ny * nz
+	b := sparse.NewBuilder(n, n)
+	for j := range n {
+		b.Add(j, j, shift)
+		for _, axis := range [][2]int{{1, nx}, {nx, ny}, {nx * ny, nz}} {
+			if i := j - axis[0]; j/axis[0]%axis[1] > 0 {
+				b.Add(i, j, -1)
+				b.Add(i, i, 1)
+				b.Add(j, j, 1)
+			}
+		}
+	}
+	return must(b.Symmetric(sparse.Upper))(tb)
+}

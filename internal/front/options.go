@@ -79,6 +79,9 @@ func (o *Options) complete() error {
 	if o.PivotThreshold == 0 {
 		o.PivotThreshold = defaultPivotThreshold
 	}
+	if o.ZeroPivot == 0 {
+		o.ZeroPivot = defaultZeroPivot
+	}
 	o.Threads = min(o.Threads, maxThreads)
 	o.MaxMemory = min(o.MaxMemory, math.MaxInt)
 	return nil

@@ -10,6 +10,7 @@ import (
 type solver struct {
 	x     []float64 // in pivot order
 	below []float64 // the rows below a block
+	wide  []float64 // several vectors
 
 	// For sparse solves. Between them, spike is zero and no node is reached.
 	spike   []float64
@@ -20,7 +21,7 @@ type solver struct {
 // ready panics unless f holds a factorisation of the given orders.
 func (f *Factor) ready(m, n int) {
 	if f.l == nil {
-		panic("solve without a successful factorisation")
+		panic(errNoFactors)
 	}
 	if m != f.an.n || n != f.an.n {
 		panic(mat.ErrShape)
@@ -82,6 +83,10 @@ func (f *Factor) unpermute(dst, x []float64) {
 // divide sets x = D⁻¹x, with zero for a zero pivot.
 func (f *Factor) divide(x []float64) {
 	dense.MulTo(x[:f.l.kept], x, f.inverse)
+	for i := range f.pairs {
+		p := &f.pairs[i]
+		x[p.at], x[p.at+1] = p.times(x[p.at], x[p.at+1])
+	}
 }
 
 // forward sets x = L⁻¹x. One flat loop over the thin entries avoids a

@@ -69,7 +69,7 @@ func (f *Factor) beginStatic(ctx context.Context, a *sparse.Symmetric, keep []bo
 	}
 	s, p := &f.s, &f.s.schedule
 	f.thinValues, f.blockValues = resize(f.thinValues, s.thinSize), resize(f.blockValues, s.blockSize)
-	f.held, f.sub = resize(f.held, p.heldSize), f.sub[:0]
+	f.held, f.sub, f.pairs = resize(f.held, p.heldSize), f.sub[:0], f.pairs[:0]
 	for i := range p.threads {
 		w, stack := &f.team[i], p.subtreeStack
 		if i == 0 {

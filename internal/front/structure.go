@@ -26,6 +26,14 @@ type layout struct {
 	flops    float64
 }
 
+func (l *layout) allocate(n int) {
+	all := make([]int32, 5*n+1)
+	l.vertex, l.column, l.node, l.above, l.start = all[:n], all[n:2*n], all[2*n:3*n], all[3*n:4*n], all[4*n:]
+}
+
+// The bytes of a thin entry and of a row below a block, with their indices, and of a value.
+const thinBytes, rowBytes, valueBytes = 20, 8, 8
+
 // block is a range of columns that are stored as one dense matrix: a unit lower
 // triangle, and then the rows below. A bundle omits its triangle, which is I.
 type block struct {
@@ -73,9 +81,8 @@ type links struct {
 func (s *structure) arrange(t *tree, path Path, scratch *scratch) float64 {
 	n, kept := len(t.column), len(t.vertex)
 	if s.vertex == nil {
-		all := make([]int32, 6*n+2)
-		s.vertex, s.column, s.node, s.above = all[:n], all[n:2*n], all[2*n:3*n], all[3*n:4*n]
-		s.start, s.rowStart = all[4*n:5*n+1], all[5*n+1:]
+		s.allocate(n)
+		s.rowStart = make([]int32, n+1)
 	}
 	s.kept, s.nonzeros, s.flops = kept, t.nonzeros, t.flops
 	s.blocks, s.links = s.blocks[:0], s.links[:0]
@@ -199,7 +206,6 @@ func (s *structure) linkBlocks() {
 // measure places the columns in storage, given the length of thin column j in
 // start[j+1]. It leaves there the column's start, ready for findRows.
 func (s *structure) measure() (bytes float64) {
-	const thinBytes, rowBytes, valueBytes = 20, 8, 8
 	var entries int64
 	for j := 1; j <= s.thin; j++ {
 		s.start[j], entries = int32(entries), entries+int64(s.start[j])
