@@ -25,8 +25,8 @@ func TestPublicProblemsReadBackExactly(t *testing.T) {
 			t.Error(err)
 			continue
 		}
-		for _, w := range m.Warnings {
-			t.Log(path, w)
+		if m.Warnings != nil {
+			t.Errorf("%s: %v", path, m.Warnings)
 		}
 		checkReadsBack(t, m)
 	}

@@ -7,6 +7,7 @@ import (
 	"bytes"
 	"cmp"
 	"compress/bzip2"
+	"compress/flate"
 	"compress/gzip"
 	"errors"
 	"fmt"
@@ -211,10 +212,11 @@ func (s *Scanner) fill() {
 
 func (s *Scanner) fail(err error) {
 	switch {
+	case errors.As(err, new(flate.CorruptInputError)), errors.As(err, new(bzip2.StructuralError)),
+		errors.Is(err, gzip.ErrChecksum), errors.Is(err, gzip.ErrHeader):
+		err = &Error{Reason: "the compressed file is damaged: " + err.Error()}
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		err = &Error{Reason: "the compressed file is cut short"}
-	case errors.Is(err, gzip.ErrChecksum), errors.Is(err, gzip.ErrHeader):
-		err = &Error{Reason: "the compressed file is damaged: " + err.Error()}
 	}
 	s.err = err
 }
