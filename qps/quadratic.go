@@ -34,7 +34,7 @@ type term struct {
 func (r *reader) openQuadratic(s storage, keyword string, rowName []byte) error {
 	q := &r.quadratic
 	if q.dropped = false; len(rowName) > 0 {
-		switch i, known := r.rowIndex[string(rowName)]; {
+		switch i, known := r.rowIndex.find(rowName); {
 		case !known && s == eitherStorage:
 			return r.in.Errorf("unknown row %s", quote(rowName))
 		case !known:

@@ -99,10 +99,10 @@ type reader struct {
 	objectiveLine int // of OBJNAME
 	doubts        []doubt
 
-	rowIndex    map[string]int32 // into rows, or objectiveRow or freeRow
+	rowIndex    index // into rows, or objectiveRow or freeRow
 	rows        []row
 	freeRows    []declaration // of type N
-	columnIndex map[string]int32
+	columnIndex index
 	columns     []column
 	lastColumn  int32 // the last one named, which the next record is likely to name again
 	constant    side  // the right-hand side of the objective
@@ -114,7 +114,7 @@ func newReader(r io.Reader, limits textfile.Limits, relax bool) *reader {
 	return &reader{
 		in: textfile.NewScanner(r, limits), limits: limits, relax: relax,
 		words: make([][]byte, 0, maxWords+1), aligned: true,
-		rowIndex: map[string]int32{}, columnIndex: map[string]int32{},
+		rowIndex: newIndex(), columnIndex: newIndex(),
 	}
 }
 

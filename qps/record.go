@@ -181,11 +181,11 @@ func (r *reader) makesSense(rec *record) bool {
 
 // isKnown reports whether a name is declared, as what this section's pairs refer to.
 func (r *reader) isKnown(name []byte) bool {
-	index := r.rowIndex
+	names := &r.rowIndex
 	if r.section >= boundsSection {
-		index = r.columnIndex
+		names = &r.columnIndex
 	}
-	_, known := index[string(name)]
+	_, known := names.find(name)
 	return known
 }
 

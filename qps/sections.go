@@ -100,16 +100,16 @@ func (r *reader) readRow(rec *record) error {
 		return r.in.Errorf("unknown row type %s, want N, E, G or L", quote(rec.code))
 	case r.isKnown(rec.name):
 		return r.in.Errorf("row %s is declared twice", quote(rec.name))
-	case len(r.rowIndex) > r.limits.MaxDimension || kind != 'N' && len(r.rows) == r.limits.MaxDimension:
+	case len(r.rows)+len(r.freeRows) > r.limits.MaxDimension || kind != 'N' && len(r.rows) == r.limits.MaxDimension:
 		return r.in.Refuse("MaxDimension", "there are more than %d rows", r.limits.MaxDimension)
 	}
 	name := r.newName(rec.name)
 	if kind == 'N' {
-		r.rowIndex[name] = freeRow
+		r.rowIndex.set(name, freeRow)
 		r.freeRows = append(r.freeRows, declaration{name, r.in.Line()})
 		return nil
 	}
-	r.rowIndex[name] = int32(len(r.rows))
+	r.rowIndex.set(name, int32(len(r.rows)))
 	r.rows, r.model.RowNames = append(grown(r.rows), row{kind: kind}), append(grown(r.model.RowNames), name)
 	return nil
 }
@@ -123,15 +123,15 @@ type declaration struct {
 // chooseObjective takes the row that OBJNAME names, or else the first of type N.
 func (r *reader) chooseObjective() error {
 	name := &r.model.ObjectiveName
-	switch {
-	case *name != "" && r.rowIndex[*name] != freeRow:
+	switch i, _ := r.rowIndex.find([]byte(*name)); {
+	case *name != "" && i != freeRow:
 		return &textfile.Error{Line: r.objectiveLine, Reason: "OBJNAME is " + quote(*name) + ", which is not a row of type N"}
 	case *name == "" && len(r.freeRows) > 0:
 		*name = r.freeRows[0].name
 	}
 	for _, free := range r.freeRows {
 		if free.name == *name {
-			r.rowIndex[*name] = objectiveRow
+			r.rowIndex.set(*name, objectiveRow)
 		} else {
 			r.warnAt(free.line, "row %s of type N is dropped: the objective is %s", lazyQuote(free.name), lazyQuote(*name))
 		}
@@ -212,7 +212,7 @@ func (r *reader) isLastColumn(name []byte) bool {
 }
 
 func (r *reader) startColumn(name []byte) error {
-	j, known := r.columnIndex[string(name)]
+	j, known := r.columnIndex.find(name)
 	if !known {
 		if len(r.columns) == r.limits.MaxDimension {
 			return r.in.Refuse("MaxDimension", "there are more than %d columns", r.limits.MaxDimension)
@@ -220,7 +220,7 @@ func (r *reader) startColumn(name []byte) error {
 		j = int32(len(r.columns))
 		r.columns = append(grown(r.columns), column{upper: math.Inf(1)})
 		r.model.ColumnNames = append(grown(r.model.ColumnNames), r.newName(name))
-		r.columnIndex[r.model.ColumnNames[j]] = j
+		r.columnIndex.set(r.model.ColumnNames[j], j)
 	}
 	r.lastColumn = j
 	runs := r.linear.runs
@@ -300,82 +300,8 @@ func (r *reader) readSide(p pair) error {
 	return nil
 }
 
-// boundType is the first field of a record in BOUNDS.
-type boundType int
-
-// The types from lowerBound on need a value.
-const (
-	unknownBound boundType = iota
-	freeBound
-	noLowerBound
-	noUpperBound
-	binaryBound
-	semicontinuousBound
-	lowerBound
-	upperBound
-	fixedBound
-	integerLowerBound
-	integerUpperBound
-)
-
-var boundTypes = map[string]boundType{
-	"FR": freeBound, "MI": noLowerBound, "PL": noUpperBound, "BV": binaryBound,
-	"SC": semicontinuousBound, "SI": semicontinuousBound,
-	"LO": lowerBound, "UP": upperBound, "FX": fixedBound, "LI": integerLowerBound, "UI": integerUpperBound,
-}
-
-func boundTypeOf(code []byte) boundType {
-	var k keyword
-	return boundTypes[string(k.of(code))]
-}
-
-func (t boundType) valued() bool { return t >= lowerBound }
-
-func (r *reader) readBound(rec *record) error {
-	kind, p := boundTypeOf(rec.code), rec.pairs[0]
-	switch kind {
-	case unknownBound:
-		return r.in.Errorf("unknown bound type %s, want LO, UP, FX, FR, MI or PL", quote(rec.code))
-	case semicontinuousBound:
-		return r.in.Errorf("semicontinuous variables (bound type %s) are not supported", rec.code)
-	case binaryBound, integerLowerBound, integerUpperBound:
-		if err := r.relaxInteger("bound type " + string(rec.code)); err != nil {
-			return err
-		}
-	}
-	j, err := r.findColumn(p.name)
-	if err != nil {
-		return err
-	}
-	v := 0.0
-	if len(p.value) > 0 {
-		if v, err = r.number(p.value); err != nil {
-			return err
-		}
-	}
-	r.lastColumn = j
-	r.columns[j].bound(kind, v, r.in.Line())
-	return nil
-}
-
-func (c *column) bound(kind boundType, v float64, line int) {
-	lower, upper := v, v
-	switch kind {
-	case freeBound, noLowerBound, noUpperBound:
-		lower, upper = math.Inf(-1), math.Inf(1)
-	case binaryBound:
-		lower, upper = 0, 1
-	}
-	if kind != upperBound && kind != integerUpperBound && kind != noUpperBound {
-		c.lower, c.hasLower = lower, true
-	}
-	if kind != lowerBound && kind != integerLowerBound && kind != noLowerBound {
-		c.upper, c.upperLine = upper, line
-	}
-}
-
 func (r *reader) findRow(name []byte) (int32, error) {
-	i, known := r.rowIndex[string(name)]
+	i, known := r.rowIndex.find(name)
 	if !known {
 		return 0, r.in.Errorf("unknown row %s", quote(name))
 	}
@@ -389,7 +315,7 @@ func (r *reader) findColumn(name []byte) (int32, error) {
 			return int32(j), nil
 		}
 	}
-	j, known := r.columnIndex[string(name)]
+	j, known := r.columnIndex.find(name)
 	if !known {
 		return 0, r.in.Errorf("unknown column %s", quote(name))
 	}
