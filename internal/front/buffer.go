@@ -1,5 +1,7 @@
 package front
 
+import "unsafe"
+
 // resize returns a slice of length n, in the storage of s if it is large enough.
 // The contents are unspecified. A slice that grows again gets room to spare,
 // because a sequence of submatrices tends to grow a little at a time.
@@ -36,4 +38,15 @@ func (s *scratch) take(n int) []int32 {
 	taken := s.free[:n:n]
 	s.free = s.free[n:]
 	return taken
+}
+
+// array is a slice without bounds checks, for the innermost sparse loops. Those
+// take every index from a structure that this package built for the same order.
+type array[T any] struct{ data unsafe.Pointer }
+
+func unchecked[T any](s []T) array[T] { return array[T]{unsafe.Pointer(unsafe.SliceData(s))} }
+
+func (a array[T]) at(i int32) *T {
+	var element T
+	return (*T)(unsafe.Add(a.data, uintptr(uint32(i))*unsafe.Sizeof(element)))
 }

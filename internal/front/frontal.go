@@ -1,10 +1,6 @@
 package front
 
-import (
-	"slices"
-
-	"github.com/dualqp/dualqp/internal/dense"
-)
+import "slices"
 
 // frontal is the dense matrix on the columns and rows of a block. Its first
 // columns are the block itself, and the others are the update for its parent.
@@ -100,9 +96,9 @@ func (fr *frontal) assemble(team []worker) {
 }
 
 func (fr *frontal) addEntries() {
-	l, height, a := &fr.f.s.links[fr.index], fr.height(), fr.f.values
+	l, height, panel, a := &fr.f.s.links[fr.index], fr.height(), fr.panel, unchecked(fr.f.values)
 	for _, c := range fr.f.s.blockCopies[l.copiesFrom:l.copiesTo] {
-		fr.panel[int(c.row)+int(c.col)*height] += a[c.source]
+		panel[int(c.row)+int(c.col)*height] += *a.at(c.source)
 	}
 }
 
@@ -156,17 +152,6 @@ func (fr *frontal) addChild(c int32, from, to int) {
 	}
 }
 
-// scatterAdd adds x[k] to dst[index[k]−shift], where index increases.
-func scatterAdd(dst []float64, shift int, index []int32, x []float64) {
-	if first, last := int(index[0]), int(index[len(x)-1]); last-first == len(x)-1 {
-		dense.Axpy(1, x, dst[first-shift:])
-		return
-	}
-	for k, i := range index[:len(x)] {
-		dst[int(i)-shift] += x[k]
-	}
-}
-
 // factorStep computes the columns of L for the present step.
 func (fr *frontal) factorStep(team []worker) {
 	w, height, first := fr.owner, fr.height(), fr.first+fr.from
@@ -216,7 +201,10 @@ func (fr *frontal) eliminateBundle(team []worker) {
 	fr.addEntries()
 	for k := range fr.width {
 		j := fr.first + k
-		f.diag[j] = w.raise(j, f.diag[j], f.floor[j])
+		if fallsShort(f.diag[j], f.floor[j]) {
+			w.replaced, w.firstReplaced = w.replaced+1, min(w.firstReplaced, j)
+			f.diag[j] = raised(f.diag[j], f.floor[j])
+		}
 		inverse := 1 / f.diag[j]
 		f.inverse[j] = inverse
 		column := fr.panel[k*fr.below : (k+1)*fr.below]

@@ -65,19 +65,11 @@ func (f *Factor) BackwardTo(dst, w, scale []float64) {
 	f.unpermute(dst, x)
 }
 
-func (f *Factor) permute(x, b []float64) {
-	vertex := f.l.vertex[:f.l.kept]
-	x = x[:len(vertex)]
-	for k, v := range vertex {
-		x[k] = b[v]
-	}
-}
+func (f *Factor) permute(x, b []float64) { gather(x[:f.l.kept], b, f.l.vertex) }
 
 func (f *Factor) unpermute(dst, x []float64) {
 	clear(x[f.l.kept:])
-	for v, k := range f.l.column[:len(dst)] {
-		dst[v] = x[k]
-	}
+	gather(dst, x, f.l.column)
 }
 
 // divide sets x = D⁻¹x, with zero for a zero pivot.
@@ -92,11 +84,7 @@ func (f *Factor) divide(x []float64) {
 // forward sets x = L⁻¹x. One flat loop over the thin entries avoids a
 // mispredicted branch at the end of every column.
 func (f *Factor) forward(x []float64) {
-	values := f.thinValues
-	row, col := f.l.row[:len(values)], f.l.col[:len(values)]
-	for p, v := range values {
-		x[row[p]] -= v * x[col[p]]
-	}
+	subtractForward(x, f.l.row, f.l.col, f.thinValues)
 	for b := range f.l.blocks {
 		f.forwardBlock(&f.l.blocks[b], 0, x)
 	}
@@ -114,10 +102,8 @@ func (f *Factor) forwardBlock(b *block, skip int, x []float64) {
 	}
 	below := f.solver.below[:b.below]
 	clear(below)
-	dense.Gemv(b.below, len(own), 1, panel[b.triangle:], height, own, below)
-	for k, i := range f.l.rowsOf(b) {
-		x[i] -= below[k]
-	}
+	dense.Gemv(b.below, len(own), -1, panel[b.triangle:], height, own, below)
+	scatterAdd(x, 0, f.l.rowsOf(b), below)
 }
 
 // backward sets x = L⁻ᵀx.
@@ -125,20 +111,14 @@ func (f *Factor) backward(x []float64) {
 	for b := len(f.l.blocks) - 1; b >= 0; b-- {
 		f.backwardBlock(&f.l.blocks[b], x)
 	}
-	values := f.thinValues
-	row, col := f.l.row[:len(values)], f.l.col[:len(values)]
-	for p := len(values) - 1; p >= 0; p-- {
-		x[col[p]] -= values[p] * x[row[p]]
-	}
+	subtractBackward(x, f.l.col, f.l.row, f.thinValues)
 }
 
 func (f *Factor) backwardBlock(b *block, x []float64) {
 	height, own, panel := b.height(), x[b.first:b.first+b.width], f.blockValues[b.valuesAt:]
 	if b.below > 0 {
 		below := f.solver.below[:b.below]
-		for k, i := range f.l.rowsOf(b) {
-			below[k] = x[i]
-		}
+		gather(below, x, f.l.rowsOf(b))
 		dense.GemvT(b.below, b.width, -1, panel[b.triangle:], height, below, own)
 	}
 	if b.triangle > 1 {

@@ -4,7 +4,9 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
+	"github.com/dualqp/dualqp/internal/dense"
 	"github.com/dualqp/dualqp/sparse"
 )
 
@@ -94,13 +96,13 @@ func (f *Factor) setFloor(floor []float64) error {
 	if len(floor) != f.an.n {
 		return fmt.Errorf("floor has length %d, want %d", len(floor), f.an.n)
 	}
-	for k, v := range f.s.vertex[:f.s.kept] {
-		f.floor[k] = floor[v]
-		if !(math.Abs(floor[v]) <= math.MaxFloat64) {
-			return fmt.Errorf("floor[%d] is %v", v, floor[v])
-		}
+	own := f.floor[:f.s.kept]
+	gather(own, floor, f.s.vertex)
+	if dense.NormInf(own) <= math.MaxFloat64 {
+		return nil
 	}
-	return nil
+	v := f.s.vertex[slices.IndexFunc(own, func(v float64) bool { return !(math.Abs(v) <= math.MaxFloat64) })]
+	return fmt.Errorf("floor[%d] is %v", v, floor[v])
 }
 
 // eliminate computes L and D. If strict, it may stop once a pivot is replaced.
@@ -125,11 +127,13 @@ func (f *Factor) eliminate(strict bool) error {
 }
 
 func (f *Factor) loadDiagonal() {
-	for k, v := range f.s.vertex[:f.s.kept] {
-		f.diag[k] = 0
-		if e := f.an.graph.diagonal[v]; e != none {
-			f.diag[k] = f.values[e]
+	diag, source, a := f.diag[:f.s.kept], unchecked(f.an.graph.diagonal), unchecked(f.values)
+	for k, v := range f.s.vertex[:len(diag)] {
+		value := 0.0
+		if e := *source.at(v); e != none {
+			value = *a.at(e)
 		}
+		diag[k] = value
 	}
 	for k := f.s.kept; k < f.an.n; k++ {
 		f.diag[k] = 1
@@ -138,9 +142,12 @@ func (f *Factor) loadDiagonal() {
 
 // finishStatic checks the pivots, in which any overflow shows.
 func (f *Factor) finishStatic() error {
-	for k, d := range f.diag[:f.s.kept] {
-		if size := math.Abs(d); !(size >= leastPivot && size <= math.MaxFloat64) {
-			return &Breakdown{int(f.s.vertex[k]), d}
+	diag, inverse := f.diag[:f.s.kept], f.inverse[:f.s.kept]
+	if !(max(dense.NormInf(diag), dense.NormInf(inverse)) <= math.MaxFloat64) {
+		for k, d := range diag {
+			if !(max(math.Abs(d), math.Abs(inverse[k])) <= math.MaxFloat64) {
+				return &Breakdown{int(f.s.vertex[k]), d}
+			}
 		}
 	}
 	for i := range f.team {
@@ -150,12 +157,13 @@ func (f *Factor) finishStatic() error {
 	return nil
 }
 
-// raise returns pivot k after holding it to its floor.
-func (w *worker) raise(k int, pivot, floor float64) float64 {
-	if floor > 0 && pivot < floor || floor < 0 && pivot > floor {
-		w.replaced++
-		w.firstReplaced = min(w.firstReplaced, k)
-		return math.Copysign(max(math.Abs(pivot), math.Abs(floor)), floor)
-	}
-	return pivot
+// raised returns a pivot that fell short of its floor, with the floor's sign and
+// at least its size. A NaN stays, so that it is reported.
+func raised(pivot, floor float64) float64 {
+	return math.Copysign(max(math.Abs(pivot), math.Abs(floor)), floor)
+}
+
+// fallsShort reports whether a pivot has the wrong sign or size for its floor.
+func fallsShort(pivot, floor float64) bool {
+	return floor > 0 && pivot < floor || floor < 0 && pivot > floor
 }

@@ -1,13 +1,15 @@
 package front
 
+import "math"
+
 // loadThin copies the entries of A into the thin columns.
 func (f *Factor) loadThin() {
-	l, a := f.thinValues, f.values
-	if len(f.s.thinCopies) < len(l) {
-		clear(l)
+	if len(f.s.thinCopies) < len(f.thinValues) {
+		clear(f.thinValues)
 	}
+	l, a := unchecked(f.thinValues), unchecked(f.values)
 	for _, c := range f.s.thinCopies {
-		l[c.entry] = a[c.source]
+		*l.at(c.entry) = *a.at(c.source)
 	}
 }
 
@@ -19,42 +21,64 @@ func (w *worker) eliminateThinRange(f *Factor, task int) {
 // eliminateThin computes a range of thin columns, each from those to its left:
 // dⱼ lᵢⱼ = aᵢⱼ − Σₖ lᵢₖ dₖ lⱼₖ.
 func (w *worker) eliminateThin(f *Factor, from, to int) {
+	const batch = 512 // columns between looks at the context
 	s := &f.s
-	l, d, sum, start, row := f.thinValues, f.diag, w.sum, s.start, s.row
+	for ; from < to && w.err == nil; from += batch {
+		end := min(from+batch, to)
+		w.eliminateColumns(f, int32(from), int32(end))
+		w.stopped(int(s.rowStart[end]-s.rowStart[from]) + int(s.start[end]-s.start[from]))
+	}
+}
+
+func (w *worker) eliminateColumns(f *Factor, from, to int32) {
+	s := &f.s
+	l, d, sum := unchecked(f.thinValues), unchecked(f.diag), unchecked(w.sum)
+	start, row := unchecked(s.start), unchecked(s.row)
+	e := s.rowStart[from]
 	for j := from; j < to; j++ {
-		pivot := d[j]
-		left := s.rowEntry[s.rowStart[j]:s.rowStart[j+1]]
-		for _, p := range left {
-			k := s.col[p]
-			t := l[p] * d[k]
-			pivot -= t * l[p]
-			for q, end := p+1, start[k+1]; q < end; q++ {
-				sum[row[q]] += t * l[q]
+		pivot := *d.at(j)
+		for last := *unchecked(s.rowStart).at(j + 1); e < last; e++ {
+			p := *unchecked(s.rowEntry).at(e)
+			k := *unchecked(s.col).at(p)
+			t := *l.at(p) * *d.at(k)
+			pivot -= t * *l.at(p)
+			for q, end := p+1, *start.at(k + 1); q < end; q++ {
+				*sum.at(*row.at(q)) += t * *l.at(q)
 			}
 		}
-		pivot = w.raise(j, pivot, f.floor[j])
-		inverse := 1 / pivot
-		d[j], f.inverse[j] = pivot, inverse
-		for p := start[j]; p < start[j+1]; p++ {
-			i := row[p]
-			l[p], sum[i] = (l[p]-sum[i])*inverse, 0
+		if floor := *unchecked(f.floor).at(j); fallsShort(pivot, floor) {
+			w.replaced, w.firstReplaced = w.replaced+1, min(w.firstReplaced, int(j))
+			pivot = raised(pivot, floor)
 		}
-		if w.stopped(len(left)) {
-			return
+		inverse := 1 / pivot
+		*d.at(j), *unchecked(f.inverse).at(j) = pivot, inverse
+		for p, end := *start.at(j), *start.at(j + 1); p < end; p++ {
+			i := *row.at(p)
+			v := (*l.at(p) - *sum.at(i)) * inverse
+			if v*v < faint*faint && math.Abs(v*pivot*v) <= faint*faint*math.Abs(*d.at(i)) && *d.at(i) != 0 {
+				v = 0
+			}
+			*l.at(p), *sum.at(i) = v, 0
 		}
 	}
 }
 
+// faint is the size of an entry of L, both as it is and scaled to a unit diagonal,
+// below which it is dropped. The fill along a cycle decays geometrically, and
+// would otherwise reach the subnormal numbers, which are a hundred times slower.
+const faint = 0x1p-300
+
 // subtractThin applies the thin columns to column j of L, which is in a block.
-// place gives the position in that column of each row.
-func (f *Factor) subtractThin(j int, column []float64, place []int32) {
+// places gives the position in that column of each row.
+func (f *Factor) subtractThin(j int, target []float64, places []int32) {
 	s := &f.s
-	l, row := f.thinValues, s.row
+	l, d, column := unchecked(f.thinValues), unchecked(f.diag), unchecked(target)
+	start, row, col, place := unchecked(s.start), unchecked(s.row), unchecked(s.col), unchecked(places)
 	for _, p := range s.rowEntry[s.rowStart[j]:s.rowStart[j+1]] {
-		k := s.col[p]
-		t := l[p] * f.diag[k]
-		for q, end := p, s.start[k+1]; q < end; q++ {
-			column[place[row[q]]] -= t * l[q]
+		k := *col.at(p)
+		t := *l.at(p) * *d.at(k)
+		for end := *start.at(k + 1); p < end; p++ {
+			*column.at(*place.at(*row.at(p))) -= t * *l.at(p)
 		}
 	}
 }
