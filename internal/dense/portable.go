@@ -142,7 +142,7 @@ func solveRowsGo(m, n int, t *triangle, b []float64, ldb int) {
 	for j := range n {
 		column := b[j*ldb:][:m]
 		for i := j + 1; i < n; i++ {
-			axpyGo(-t[j][i], column, b[i*ldb:])
+			Axpy(-t[j][i], column, b[i*ldb:])
 		}
 		inverse := t[j][j]
 		for i := range column {
