@@ -144,3 +144,8 @@ func AbsRowSums(dst []float64, h *sparse.Symmetric) {
 		dst[j] = sum
 	}
 }
+
+// Cost returns the work of one product, in the units of package cost.
+func Cost(rows, cols, nonzeros int) float64 {
+	return float64(rows+cols) + min(float64(nonzeros), float64(rows)*float64(cols)/denseGain)
+}

@@ -154,9 +154,15 @@ func (r *Reduction) ReduceSides(dst, sides []qp.Side) {
 	}
 }
 
-// Unit returns the size, in reduced constraint t's units, of a unit violation of
-// the original constraint that gives its lower or upper bound.
-func (r *Reduction) Unit(t int, lower bool) float64 {
-	f := r.factor[r.owner(t, lower)]
-	return max(f, -f)
+// Units sets dst to the size, in each reduced constraint's units, of a unit violation
+// of the strictest original constraint that it stands for.
+func (r *Reduction) Units(dst []float64) {
+	for t, k := range r.source {
+		dst[t] = r.factor[k]
+	}
+	for _, k := range r.merged {
+		if f := r.factor[k]; f != 0 {
+			dst[r.target[k]] = min(dst[r.target[k]], max(f, -f))
+		}
+	}
 }

@@ -1,0 +1,169 @@
+package dqp
+
+import (
+	"slices"
+
+	"github.com/dualqp/dualqp/internal/bordered"
+	"github.com/dualqp/dualqp/internal/cost"
+	"github.com/dualqp/dualqp/internal/dense"
+)
+
+// denseRegularisation is Δ over the diagonal of M. It is a few hundred times the
+// rounding in M's Cholesky factor.
+const denseRegularisation = 1e-13
+
+// denseSystem solves on a face of a small problem with M = GᵀΩG itself. It stores
+// each column of G = [B V]ᵀJᵀ once it has been needed, and updates M's factor one
+// constraint at a time.
+type denseSystem struct {
+	d       *dual
+	height  int       // of G
+	columns []float64 // those computed so far
+	place   []int32   // one more than each constraint's place in columns, or 0
+
+	members  []int // the constraints in the factor, in its order
+	isMember []bool
+	factor   bordered.Factor
+	updates  int // since the factor was last empty
+
+	delta           []float64
+	small, weighted []float64
+}
+
+func newDenseSystem(d *dual) *denseSystem {
+	size := len(d.v)
+	s := &denseSystem{d: d, place: make([]int32, size), isMember: make([]bool, size)}
+	room := make(arena, 2*size)
+	s.delta, s.small = room.take(size), room.take(size)
+	return s
+}
+
+func (s *denseSystem) regularisation() []float64 { return s.delta }
+
+func (s *denseSystem) invalidate() {
+	clear(s.place)
+	s.columns = s.columns[:0]
+	s.empty()
+}
+
+func (s *denseSystem) empty() {
+	for _, k := range s.members {
+		s.isMember[k] = false
+	}
+	s.members, s.updates = s.members[:0], 0
+	s.factor.Reset()
+}
+
+// column returns column k of G, which must have been stored.
+func (s *denseSystem) column(k int) []float64 {
+	end := int(s.place[k]) * s.height
+	return s.columns[end-s.height : end]
+}
+
+func (s *denseSystem) store(k int) {
+	d := s.d
+	if len(s.columns) == 0 {
+		// Room for all of G is reserved at once, so that warm solves never allocate.
+		s.columns = slices.Grow(s.columns, s.height*len(s.place))
+	}
+	s.columns = s.columns[:len(s.columns)+s.height]
+	s.place[k] = int32(len(s.columns) / s.height)
+	clear(d.scratch)
+	d.addRow(d.scratch, k, 1)
+	d.h.Forward(s.column(k), d.scratch)
+	d.work += d.h.HalfCost()
+}
+
+// staleAfter is the number of updates, for each row of the factor, after which it is
+// rebuilt so that rounding cannot pile up. That adds a few percent to their cost.
+const staleAfter = 50
+
+func (s *denseSystem) prepare() error {
+	d := s.d
+	s.height = len(d.h.Weights())
+	s.weighted = slices.Grow(s.weighted[:0], s.height)[:s.height]
+	leaving := 0
+	for _, k := range s.members {
+		if !d.onFace[k] {
+			leaving++
+		}
+	}
+	if 2*leaving > len(s.members)+8 || s.updates > staleAfter*(len(s.members)+1) {
+		s.empty()
+	}
+	fresh := len(s.members) == 0
+	for r := len(s.members) - 1; r >= 0 && leaving > 0; r-- {
+		if k := s.members[r]; !d.onFace[k] {
+			s.factor.Remove(r)
+			s.members, s.isMember[k] = slices.Delete(s.members, r, r+1), false
+			s.count(false, float64(len(s.members)*len(s.members))/3)
+		}
+	}
+	for _, k := range d.face {
+		if !s.isMember[k] {
+			s.add(k)
+			order := len(s.members)
+			s.count(fresh, float64(order*(10+(s.height+order/2)/cost.StreamGain)))
+		}
+	}
+	if fresh && len(s.members) > 0 {
+		d.control.stats.Factorizations++
+	}
+	return nil
+}
+
+func (s *denseSystem) count(fresh bool, work float64) {
+	s.d.work += work
+	if !fresh {
+		s.updates++
+		s.d.control.stats.Updates++
+	}
+}
+
+func (s *denseSystem) add(k int) {
+	if s.place[k] == 0 {
+		s.store(k)
+	}
+	dense.MulTo(s.weighted, s.column(k), s.d.h.Weights())
+	products := s.small[:len(s.members)]
+	for r, member := range s.members {
+		products[r] = dense.Dot(s.weighted, s.column(member))
+	}
+	diagonal := dense.Dot(s.weighted, s.column(k))
+	if s.delta[k] = denseRegularisation * diagonal; !(diagonal > 0) {
+		s.delta[k] = denseRegularisation / s.d.metric[k]
+	}
+	// A dependent constraint's pivot is Δ, or rounding.
+	if pivot, _ := s.factor.Append(products, diagonal+s.delta[k]); !(pivot > s.delta[k]) {
+		s.factor.Pivots()[len(s.members)] = s.delta[k]
+	}
+	s.members, s.isMember[k] = append(s.members, k), true
+}
+
+// solve uses f, the image of the residual: ∇q = gradient − GᵀΩf, and x moves by
+// [B V]Ω(G·step − f).
+func (s *denseSystem) solve(out *step, gradient, residual []float64) {
+	d, moves, image := s.d, s.small[:len(s.members)], s.d.hessian.image
+	for r, k := range s.members {
+		moves[r] = -gradient[k]
+	}
+	clear(image)
+	if residual != nil {
+		d.h.Forward(s.weighted, residual)
+		dense.Axpy(-1, s.weighted, image)
+		dense.MulTo(s.weighted, s.weighted, d.h.Weights())
+		for r, k := range s.members {
+			moves[r] += dense.Dot(s.weighted, s.column(k))
+		}
+		d.work += d.h.HalfCost()
+	}
+	s.factor.Solve(moves)
+	for r, k := range s.members {
+		out.v[k] = moves[r]
+		dense.Axpy(moves[r], s.column(k), image)
+	}
+	d.h.Backward(out.x, image)
+	clear(out.residual)
+	d.control.stats.Products++
+	d.work += d.h.HalfCost() + float64(len(moves)*(15+(s.height+len(moves))/cost.StreamGain))
+}

@@ -1,0 +1,170 @@
+// Package dqp solves sparse convex quadratic programs, once or one after another.
+//
+// Its core is the dual gradient-projection method of Gould and Robinson. That
+// method changes many active constraints at a step and keeps its factorisations
+// from one solve to the next, so a [Solver] follows a drifting problem at a small
+// fraction of the cost of solving it afresh. A cold problem on which the active set
+// does not settle goes to an interior-point method, and is then handed back.
+//
+// The statuses Optimal, Infeasible and Unbounded are proved on the caller's own
+// data before they are returned; see package qp for the problem, signs and checks.
+package dqp
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/dualqp/dualqp/internal/presolve"
+	"github.com/dualqp/dualqp/ldl"
+	"github.com/dualqp/dualqp/qp"
+)
+
+// Solver solves a sequence of related problems. Change the problem with the Update
+// methods and call Solve again: it starts from the last answer, and redoes only
+// what the change has made invalid. Once warm, that allocates no memory.
+//
+// An update that returns an error leaves the solver as it was. A Solver is not safe
+// for concurrent use, but separate ones share nothing.
+type Solver struct {
+	settings Settings
+	control  control
+	once     bool // there will be no second solve, so the caller's matrices are borrowed
+
+	original presolve.Model // the caller's data
+	terms    qp.LowRank     // with original.H as its Base, if H is structured
+	problem  qp.Problem     // a view of both, for the checker
+	checker  qp.Checker
+	weights  []float64 // storage for problem.Penalty.Weights
+
+	stage   *stage // nil until the first solve, and after a change of pattern
+	changed changes
+	stable  bool // an update has undone a reduction, so only lasting ones are made
+	start   start
+
+	result qp.Result
+	sides  []qp.Side
+}
+
+// Solve solves one problem. Bad input is an error, and any outcome is a status in
+// the result. Only an error from the Recorder comes with a result.
+func Solve(ctx context.Context, p *qp.Problem, settings *Settings) (*qp.Result, error) {
+	began := time.Now()
+	s, err := newSolver(p, settings, true)
+	if err != nil {
+		return nil, err
+	}
+	result, err := s.solve(ctx, began)
+	if result == nil {
+		return nil, err
+	}
+	// A copy of the header lets the solver's memory go.
+	detached := *result
+	return &detached, err
+}
+
+// NewSolver checks and copies a problem. Its H must be a *sparse.Symmetric or a
+// [qp.Structured] matrix. The rest of the set-up is done by the first solve.
+func NewSolver(p *qp.Problem, settings *Settings) (*Solver, error) {
+	return newSolver(p, settings, false)
+}
+
+func newSolver(p *qp.Problem, settings *Settings, once bool) (*Solver, error) {
+	resolved, err := settings.resolve()
+	if err != nil {
+		return nil, err
+	}
+	s := &Solver{settings: resolved, once: once}
+	if err := s.Update(p); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// Solve solves the present problem, on the same terms as the function [Solve]. The
+// result belongs to the solver and is overwritten by its next solve; keep one with
+// [qp.Result.Clone], and do not change it.
+func (s *Solver) Solve(ctx context.Context) (*qp.Result, error) {
+	return s.solve(ctx, time.Time{})
+}
+
+func (s *Solver) solve(ctx context.Context, began time.Time) (*qp.Result, error) {
+	if s.original.H == nil {
+		return nil, errNoProblem
+	}
+	s.control.begin(ctx, &s.settings, len(s.original.Lower), began)
+	if s.changed == 0 && s.start.kind == lastAnswer && s.result.Status == qp.Optimal {
+		// The proof still stands.
+		s.result.Iterations, s.result.Stats = 0, qp.Stats{}
+		return &s.result, nil
+	}
+	if err := s.applyChanges(); err != nil {
+		return nil, err
+	}
+	status, err := s.status(s.stage.solve(&s.start))
+	s.result.Status = status
+	if status == qp.Unsolved {
+		return nil, err
+	}
+	s.fillResult()
+	return &s.result, err
+}
+
+var errNoProblem = errors.New("dqp: the solver was not made by NewSolver")
+
+func (s *Solver) status(out outcome) (qp.Status, error) {
+	switch out {
+	case optimal:
+		return qp.Optimal, nil
+	case infeasible:
+		return qp.Infeasible, nil
+	case unbounded:
+		return qp.Unbounded, nil
+	case nonconvex:
+		return qp.Nonconvex, nil
+	case interrupted:
+		return s.control.verdict()
+	}
+	return qp.Stalled, nil
+}
+
+// isRefusal reports whether err refuses the problem, rather than ending an attempt.
+func isRefusal(err error) bool {
+	_, memory := errors.AsType[*ldl.MemoryError](err)
+	_, input := errors.AsType[*qp.InputError](err)
+	return memory || input
+}
+
+// fillResult describes the point that the verifier has measured last.
+func (s *Solver) fillResult() {
+	r, v, n := &s.result, s.stage.verifier, s.original.N
+	r.X, r.Z, r.Y = v.X, v.V[:n:n], v.V[n:]
+	r.Objective, r.Residuals = v.Objective, v.Residuals
+	r.Iterations, r.Stats = s.control.iterations, s.control.stats
+
+	s.sides = resized(s.sides, len(v.V))
+	s.stage.model.RecoverSides(s.sides, s.stage.sides, v.V)
+	r.ActiveBounds, r.ActiveRows = s.sides[:n:n], s.sides[n:]
+
+	if s.problem.Penalty.Norm == qp.Hard {
+		r.Violation = nil
+	} else {
+		r.Violation = resized(r.Violation, s.original.M)
+		s.checker.ViolationTo(r.Violation, r.X)
+	}
+	r.Certificate = qp.Certificate{}
+	switch r.Status {
+	case qp.Infeasible:
+		r.Certificate.Z, r.Certificate.Y = v.Proof[:n:n], v.Proof[n:]
+	case qp.Unbounded:
+		r.Certificate.X = v.Proof[:n:n]
+	}
+}
+
+// resized returns v with the given length and any contents, in new storage only if it must.
+func resized[T float64 | qp.Side](v []T, size int) []T {
+	if cap(v) < size || v == nil {
+		return make([]T, size)
+	}
+	return v[:size]
+}

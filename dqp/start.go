@@ -1,0 +1,157 @@
+package dqp
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/dualqp/dualqp/internal/presolve"
+	"github.com/dualqp/dualqp/qp"
+	"github.com/dualqp/dualqp/sparse"
+)
+
+// start is where the next solve begins, in the caller's terms.
+type start struct {
+	kind  startKind
+	hasX  bool
+	x, v  []float64 // v is z, then y
+	sides []qp.Side
+}
+
+type startKind int
+
+const (
+	lastAnswer startKind = iota // the stage's own point, if it has one
+	cold
+	given
+)
+
+// Reset makes the next solve cold. The set-up and the factors of H are kept.
+func (s *Solver) Reset() { s.start.kind = cold }
+
+// StartFrom makes the next solve start from the multipliers y and z. A nil one is
+// zero, and a multiplier that pushes on no bound is ignored. x may be nil; it is
+// needed only to choose among several solutions, where H is singular. If the start
+// is already optimal, the solve takes no step.
+func (s *Solver) StartFrom(x, y, z []float64) error {
+	n, m := s.original.N, s.original.M
+	for _, err := range [...]error{checkStart("x", x, n), checkStart("y", y, m), checkStart("z", z, n)} {
+		if err != nil {
+			return err
+		}
+	}
+	s.start.set(n, m, x, y, z)
+	for k, v := range s.start.v {
+		s.start.sides[k] = sideOf(v)
+	}
+	return nil
+}
+
+// StartFromActiveSet makes the next solve start on the face that has the given rows
+// and bounds active. A nil slice has none, and a side without a bound is ignored.
+func (s *Solver) StartFromActiveSet(rows, bounds []qp.Side) error {
+	n, m := s.original.N, s.original.M
+	for _, err := range [...]error{checkSides("rows", rows, m), checkSides("bounds", bounds, n)} {
+		if err != nil {
+			return err
+		}
+	}
+	s.start.set(n, m, nil, nil, nil)
+	copy(s.start.sides[:n], bounds)
+	copy(s.start.sides[n:], rows)
+	return nil
+}
+
+func checkLength(field string, length, want int) error {
+	if length == want || length == 0 {
+		return nil
+	}
+	return &qp.InputError{Field: field, Index: -1, Reason: fmt.Sprintf("has length %d, want %d", length, want)}
+}
+
+func checkStart(field string, v []float64, want int) error {
+	for i, t := range v {
+		if !(math.Abs(t) <= math.MaxFloat64) {
+			return &qp.InputError{Field: field, Index: i, Reason: fmt.Sprintf("is %v", t)}
+		}
+	}
+	return checkLength(field, len(v), want)
+}
+
+func checkSides(field string, sides []qp.Side, want int) error {
+	for i, side := range sides {
+		if side < qp.AtUpper || side > qp.AtLower {
+			return &qp.InputError{Field: field, Index: i, Reason: fmt.Sprintf("is %d, which is no side", int(side))}
+		}
+	}
+	return checkLength(field, len(sides), want)
+}
+
+// set copies a start, with no active set. Short vectors are padded with zeros.
+func (t *start) set(n, m int, x, y, z []float64) {
+	t.kind, t.hasX = given, len(x) > 0
+	t.x, t.v, t.sides = resized(t.x, n), resized(t.v, n+m), resized(t.sides, n+m)
+	clear(t.x)
+	clear(t.v)
+	clear(t.sides)
+	copy(t.x, x)
+	copy(t.v[:n], z)
+	copy(t.v[n:], y)
+}
+
+// detachStart copies the last answer out of a stage that is about to be dropped.
+func (s *Solver) detachStart() {
+	if r := &s.result; s.start.kind == lastAnswer && s.stage != nil && s.stage.warm && r.Status != qp.Unsolved {
+		s.start.set(s.original.N, s.original.M, r.X, r.Y, r.Z)
+		copy(s.start.sides, s.sides)
+	}
+}
+
+// carry moves a given start from the old problem to one of sizes n and m with rows a.
+func (t *start) carry(old *presolve.Model, n, m int, a *sparse.Matrix) {
+	if t.kind != given {
+		return
+	}
+	was := *t
+	*t = start{}
+	t.set(n, m, was.x, nil, was.v[:old.N])
+	t.hasX = was.hasX
+	copy(t.sides[:n], was.sides[:old.N])
+	if m == 0 {
+		return
+	}
+	for i, from := range matchRows(old.A, a) {
+		if from >= 0 {
+			t.v[n+i], t.sides[n+i] = was.v[old.N+from], was.sides[old.N+from]
+		}
+	}
+}
+
+// matchRows returns, for each row of b, the row of a that it continues, or −1: an
+// equal row if there is one, and otherwise the one in its place, unless that is taken.
+func matchRows(a, b *sparse.Matrix) []int {
+	old, hashes := hashRows(a), hashRows(b)
+	places := make(map[uint64][]int, len(old))
+	for i, h := range old {
+		places[h] = append(places[h], i)
+	}
+	from, taken := make([]int, len(hashes)), make([]bool, len(old))
+	for i, h := range hashes {
+		from[i] = -1
+		if equal := places[h]; len(equal) > 0 {
+			from[i], taken[equal[0]], places[h] = equal[0], true, equal[1:]
+		}
+	}
+	for i := range min(len(from), len(old)) {
+		if from[i] < 0 && !taken[i] {
+			from[i] = i
+		}
+	}
+	return from
+}
+
+func hashRows(a *sparse.Matrix) []uint64 {
+	m, _ := a.Dims()
+	hashes := make([]uint64, m)
+	a.DoNonZero(func(i, j int, v float64) { hashes[i] += scramble(j) * mix(math.Float64bits(v)) })
+	return hashes
+}
