@@ -166,7 +166,7 @@ func (s *Scanner) Next() ([]byte, bool) {
 		}
 		s.searched = s.end
 		switch {
-		case s.end-s.start > s.limits.MaxLineLength, s.err == io.EOF && s.start < s.end:
+		case s.end-s.start > s.limits.MaxLineLength, errors.Is(s.err, io.EOF) && s.start < s.end:
 			return s.take(s.end, false)
 		case s.err != nil:
 			return nil, false
@@ -232,7 +232,7 @@ func (s *Scanner) Terminated() bool { return s.terminated }
 func (s *Scanner) Err() error {
 	var fault *Error
 	switch {
-	case s.err == nil || s.err == io.EOF:
+	case s.err == nil || errors.Is(s.err, io.EOF):
 		return nil
 	case errors.As(s.err, &fault):
 		return &Error{cmp.Or(fault.Line, s.line+1), fault.Reason, fault.Setting}
