@@ -19,7 +19,7 @@ type denseSystem struct {
 	d       *dual
 	height  int       // of G
 	columns []float64 // those computed so far
-	place   []int32   // one more than each constraint's place in columns, or 0
+	place   []int32   // one more than where each constraint's column starts, or 0
 
 	members  []int // the constraints in the factor, in its order
 	isMember []bool
@@ -56,8 +56,7 @@ func (s *denseSystem) empty() {
 
 // column returns column k of G, which must have been stored.
 func (s *denseSystem) column(k int) []float64 {
-	end := int(s.place[k]) * s.height
-	return s.columns[end-s.height : end]
+	return s.columns[s.place[k]-1:][:s.height]
 }
 
 func (s *denseSystem) store(k int) {
@@ -66,8 +65,8 @@ func (s *denseSystem) store(k int) {
 		// Room for all of G is reserved at once, so that warm solves never allocate.
 		s.columns = slices.Grow(s.columns, s.height*len(s.place))
 	}
+	s.place[k] = int32(len(s.columns) + 1)
 	s.columns = s.columns[:len(s.columns)+s.height]
-	s.place[k] = int32(len(s.columns) / s.height)
 	clear(d.scratch)
 	d.addRow(d.scratch, k, 1)
 	d.h.Forward(s.column(k), d.scratch)
