@@ -1,0 +1,146 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"strconv"
+	"unicode/utf16"
+
+	"github.com/dualqp/dualqp/qp"
+)
+
+// number is null in JSON if it is not finite.
+type number float64
+
+func (v number) MarshalJSON() ([]byte, error) { return appendFinite(nil, float64(v), "null"), nil }
+
+// vector is a list of numbers, which is empty rather than null.
+type vector []float64
+
+func (v vector) MarshalJSON() ([]byte, error) {
+	text := []byte{'['}
+	for k, value := range v {
+		if k > 0 {
+			text = append(text, ',')
+		}
+		text = appendFinite(text, value, "null")
+	}
+	return append(text, ']'), nil
+}
+
+// refusal is the line of a file that could not be solved at all.
+type refusal struct {
+	File   string `json:"file"`
+	Status string `json:"status"`
+	Error  string `json:"error"`
+}
+
+// answer is the line of a solved file. The short fields come first.
+type answer struct {
+	File       string    `json:"file"`
+	Name       string    `json:"name"`
+	Status     string    `json:"status"`
+	Objective  number    `json:"objective"`
+	Maximize   bool      `json:"maximize,omitzero"`
+	Iterations int       `json:"iterations"`
+	Seconds    float64   `json:"seconds"`
+	Residuals  residuals `json:"residuals"`
+	Stats      stats     `json:"stats"`
+	Warnings   []string  `json:"warnings,omitzero"`
+
+	X           vector       `json:"x"`
+	Y           vector       `json:"y"`
+	Z           vector       `json:"z"`
+	Violation   vector       `json:"violation,omitzero"`
+	Certificate *certificate `json:"certificate,omitzero"`
+	Conflict    []conflict   `json:"conflict,omitzero"`
+	ColumnNames []string     `json:"column_names,omitzero"`
+	RowNames    []string     `json:"row_names,omitzero"`
+}
+
+type residuals struct {
+	Primal number `json:"primal"`
+	Dual   number `json:"dual"`
+	Gap    number `json:"gap"`
+}
+
+type stats struct {
+	DualIterations     int `json:"dual_iterations"`
+	InteriorIterations int `json:"interior_iterations"`
+	CrossoverSteps     int `json:"crossover_steps"`
+	ProximalSteps      int `json:"proximal_steps"`
+	Factorizations     int `json:"factorizations"`
+	Updates            int `json:"updates"`
+	CGIterations       int `json:"cg_iterations"`
+	Products           int `json:"products"`
+	Projections        int `json:"projections"`
+}
+
+type certificate struct {
+	X vector `json:"x,omitzero"`
+	Y vector `json:"y,omitzero"`
+	Z vector `json:"z,omitzero"`
+}
+
+type conflict struct {
+	Kind  string `json:"kind"`
+	Name  string `json:"name"`
+	Side  string `json:"side"`
+	Bound number `json:"bound"`
+	Share number `json:"share"`
+}
+
+func answerOf(j *job, o *options) answer {
+	m, r := j.model, j.result
+	s := r.Stats
+	a := answer{
+		File: j.file, Name: m.Name, Status: r.Status.String(),
+		Objective: number(j.inFileSense(r.Objective)), Maximize: m.Maximize,
+		Iterations: r.Iterations, Seconds: j.elapsed.Seconds(),
+		Residuals: residuals{number(r.Residuals.Primal), number(r.Residuals.Dual), number(r.Residuals.Gap)},
+		Stats: stats{
+			s.DualIterations, s.InteriorIterations, s.CrossoverSteps, s.ProximalSteps,
+			s.Factorizations, s.Updates, s.CGIterations, s.Products, s.Projections,
+		},
+		X: r.X, Y: r.Y, Z: r.Z, Violation: r.Violation,
+	}
+	for _, w := range m.Warnings {
+		a.Warnings = append(a.Warnings, w.String())
+	}
+	switch r.Status {
+	case qp.Unbounded:
+		a.Certificate = &certificate{X: r.Certificate.X}
+	case qp.Infeasible:
+		a.Certificate = &certificate{Y: append(vector{}, r.Certificate.Y...), Z: append(vector{}, r.Certificate.Z...)}
+		for _, f := range j.conflict() {
+			a.Conflict = append(a.Conflict, conflict{f.kind, f.name, f.side.String(), number(f.bound), number(f.size)})
+		}
+	}
+	if o.names {
+		a.ColumnNames, a.RowNames = append([]string{}, m.ColumnNames...), append([]string{}, m.RowNames...)
+	}
+	return a
+}
+
+// writeJSON writes a job's line.
+func writeJSON(w *bytes.Buffer, j *job, o *options) (err error) {
+	var line []byte
+	if j.err != nil {
+		line, err = json.Marshal(refusal{j.file, "error", j.explain()})
+	} else {
+		line, err = json.Marshal(answerOf(j, o))
+	}
+	// JSON allows some characters in a string that a terminal would act on.
+	for _, c := range string(line) {
+		if c < 0x7f || strconv.IsGraphic(c) {
+			w.WriteRune(c)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, c) {
+			fmt.Fprintf(w, `\u%04x`, unit)
+		}
+	}
+	w.WriteByte('\n')
+	return err
+}

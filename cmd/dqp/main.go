@@ -1,0 +1,117 @@
+// Dqp solves convex quadratic programs from QPS and MPS files.
+//
+// Usage:
+//
+//	dqp solve [flags] FILE...
+//	dqp version
+//	dqp help
+//
+// It prints a summary of each solve, or with -json one line of JSON. The exit
+// status is 0 if every problem ends optimal, 1 for another outcome, and 2 for
+// bad usage or input. Run "dqp help" for the flags.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime"
+	"runtime/debug"
+	"runtime/pprof"
+	"syscall"
+
+	"github.com/dualqp/dualqp/internal/textfile"
+)
+
+// The exit statuses. A run ends with the largest that any file earns.
+const (
+	exitOptimal = iota
+	exitNotOptimal
+	exitBadInput
+)
+
+// streams are the standard files of the process.
+type streams struct {
+	in       io.Reader
+	out, err io.Writer
+}
+
+func main() {
+	// The first interrupt ends the solve with its last iterate, and a second ends the process.
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop)
+	os.Exit(run(ctx, os.Args[1:], streams{os.Stdin, os.Stdout, os.Stderr}))
+}
+
+func run(ctx context.Context, args []string, std streams) int {
+	if len(args) == 0 {
+		fmt.Fprint(std.err, usage())
+		return exitBadInput
+	}
+	switch args[0] {
+	case "solve":
+		return runSolve(ctx, args[1:], std)
+	case "version", "-version", "--version":
+		fmt.Fprintln(std.out, version())
+	case "help", "-h", "-help", "--help":
+		fmt.Fprint(std.out, usage())
+	default:
+		return misuse(std, fmt.Errorf("unknown command %q; the commands are solve, version and help", args[0]))
+	}
+	return exitOptimal
+}
+
+func runSolve(ctx context.Context, args []string, std streams) int {
+	o, err := parseOptions(args)
+	switch {
+	case errors.Is(err, flag.ErrHelp):
+		fmt.Fprint(std.out, usage())
+		return exitOptimal
+	case err != nil:
+		return misuse(std, err)
+	}
+	status := exitOptimal
+	err = profiled(o.profile, func() (err error) {
+		status, err = solveFiles(ctx, o, std)
+		return err
+	})
+	if err != nil {
+		fmt.Fprintln(std.err, "dqp:", textfile.Printable(err.Error()))
+		return exitBadInput
+	}
+	return status
+}
+
+func misuse(std streams, err error) int {
+	fmt.Fprintf(std.err, "dqp: %s\nRun \"dqp help\" for usage.\n", textfile.Printable(err.Error()))
+	return exitBadInput
+}
+
+// profiled runs work, and writes its CPU profile to path unless that is empty.
+func profiled(path string, work func() error) error {
+	if path == "" {
+		return work()
+	}
+	var failure error
+	err := textfile.Replace(path, func(w io.Writer) error {
+		if err := pprof.StartCPUProfile(w); err != nil {
+			return err
+		}
+		defer pprof.StopCPUProfile()
+		failure = work()
+		return nil
+	})
+	return errors.Join(failure, err)
+}
+
+func version() string {
+	release := "(devel)"
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		release = info.Main.Version
+	}
+	return fmt.Sprintf("dqp %s %s %s/%s", release, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+}

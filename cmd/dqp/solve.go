@@ -1,0 +1,67 @@
+package main
+
+import (
+	"context"
+	"runtime"
+	"time"
+)
+
+// solveFiles reads, solves and reports each file, and returns the exit status.
+// Its error is a failure to write.
+func solveFiles(ctx context.Context, o *options, std streams) (int, error) {
+	screen := newConsole(std, o)
+	defer screen.close()
+	o.settings.Recorder = screen.recorder()
+	solve := o.method(o)
+	report := newReporter(o, screen)
+	files := loader{o: o, stdin: std.in, files: o.files}
+
+	solved := 0
+	for solved < len(o.files) && ctx.Err() == nil && report.ok() {
+		jobs := await(ctx, files.batch)
+		runtime.GC() // The reader's garbage is not the solver's work.
+		for k := 0; k < len(jobs) && ctx.Err() == nil; k++ {
+			j := &jobs[k]
+			if j.err == nil {
+				screen.begin(j)
+				j.solve(ctx, solve)
+				screen.end()
+			}
+			if j.result != nil && o.warm {
+				j.result = j.result.Clone()
+			}
+			report.hold(j)
+			solved++
+		}
+		report.flush()
+	}
+	return report.finish(len(o.files) - solved)
+}
+
+// await returns the batch that load reads, or none if ctx ends first: a read
+// from a pipe or a terminal can wait for ever.
+func await(ctx context.Context, load func() []job) []job {
+	loaded := make(chan []job, 1)
+	go func() { loaded <- load() }()
+	select {
+	case jobs := <-loaded:
+		return jobs
+	case <-ctx.Done():
+		return nil
+	}
+}
+
+// solve times all of the solver's work: set-up or update, solve and final check.
+func (j *job) solve(ctx context.Context, solve solver) {
+	start := time.Now()
+	j.result, j.err = solve(ctx, j.model.Problem, j.change)
+	j.elapsed = time.Since(start)
+}
+
+// inFileSense returns an objective of the solver as the file states it.
+func (j *job) inFileSense(objective float64) float64 {
+	if j.model.Maximize {
+		return 0 - objective
+	}
+	return objective
+}

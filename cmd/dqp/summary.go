@@ -1,0 +1,170 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/dualqp/dualqp/internal/textfile"
+	"github.com/dualqp/dualqp/qp"
+)
+
+// listLength is the most names in one list of a summary, which then fits a screen.
+const listLength = 20
+
+var meanings = map[qp.Status]string{
+	qp.Infeasible:     "no point meets all the constraints",
+	qp.Unbounded:      "the objective improves for ever along a feasible ray",
+	qp.Nonconvex:      "the objective has a direction of the wrong curvature",
+	qp.Stationary:     "the objective is not convex, so there may be a better point",
+	qp.IterationLimit: "these figures are of the last iterate",
+	qp.TimeLimit:      "these figures are of the last iterate",
+	qp.Cancelled:      "these figures are of the last iterate",
+	qp.Stalled:        "rounding allows no more progress; these figures are of the last iterate",
+}
+
+// writeSummary describes a solve for a person.
+func writeSummary(w io.Writer, j *job, o *options) {
+	line := func(label, text string) { fmt.Fprintf(w, "%-11s%s\n", label, text) }
+	p, r := j.model.Problem, j.result
+	title := j.label()
+	if j.model.Name != "" {
+		title += " (" + textfile.Printable(j.model.Name) + ")"
+	}
+	line("Problem", title)
+	line("Size", fmt.Sprintf("%s, %s, %s in A, %d in a triangle of H",
+		count(len(p.G), "column"), count(len(p.CL), "row"), count(p.A.Nonzeros(), "nonzero"), hessianOf(p).Nonzeros()))
+	line("Status", strings.TrimSuffix(r.Status.String()+": "+meanings[r.Status], ": "))
+	if r.Status != qp.Infeasible && r.Status != qp.Unbounded && r.Status != qp.Nonconvex {
+		line("Objective", describeObjective(j))
+		line("Residuals", fmt.Sprintf("primal %.1e, dual %.1e, gap %.1e", r.Residuals.Primal, r.Residuals.Dual, r.Residuals.Gap))
+	}
+	line("Method", describeSteps(r, *o.methodName))
+	line("Time", describeTime(j.elapsed))
+
+	switch r.Status {
+	case qp.Infeasible:
+		writeList(w, "In conflict, largest share first:", j.conflict(), func(f finding) string {
+			return fmt.Sprintf("%s\t%5.1f%%", f.constraint(), 100*f.size)
+		})
+	case qp.Unbounded:
+		writeList(w, "The ray, fastest first:", j.ray(), func(f finding) string {
+			return fmt.Sprintf("%s\t%+.6g", textfile.Printable(f.name), f.size)
+		})
+	case qp.Optimal, qp.Stationary:
+		writeValues(w, j, o)
+		writeList(w, "Violated soft rows, largest first:", j.violated(o.settings.Tolerance), func(f finding) string {
+			return fmt.Sprintf("%s\tmissed by %.6g", f.constraint(), f.size)
+		})
+	}
+}
+
+func describeObjective(j *job) string {
+	text := fmt.Sprintf("%.10g", j.inFileSense(j.result.Objective))
+	if j.model.Maximize {
+		text += " (maximised)"
+	}
+	if penalty := j.model.Problem.Penalty; penalty.Norm != qp.Hard {
+		text += fmt.Sprintf(", with an %v penalty of %g a unit", penalty.Norm, penalty.Sigma)
+	}
+	return text
+}
+
+// describeSteps says which methods ran, and for how long.
+func describeSteps(r *qp.Result, asked string) string {
+	var phases []string
+	add := func(method string, steps int) {
+		if steps > 0 {
+			phases = append(phases, method+", "+count(steps, "step"))
+		}
+	}
+	s := r.Stats
+	add("dual", s.DualIterations)
+	add("interior point", s.InteriorIterations)
+	add("crossover", s.CrossoverSteps)
+	text := cmp.Or(strings.Join(phases, "; then "), asked+", "+count(r.Iterations, "step"))
+
+	var work []string
+	for _, item := range []choice[int]{
+		{"factorisation", s.Factorizations}, {"update", s.Updates}, {"CG iteration", s.CGIterations},
+		{"proximal step", s.ProximalSteps}, {"projection", s.Projections},
+	} {
+		if item.value > 0 {
+			work = append(work, count(item.value, item.word))
+		}
+	}
+	if len(work) > 0 {
+		text += " (" + strings.Join(work, ", ") + ")"
+	}
+	return text
+}
+
+func describeTime(d time.Duration) string {
+	switch {
+	case d < time.Millisecond:
+		return fmt.Sprintf("%.0f µs", 1e6*d.Seconds())
+	case d < time.Second:
+		return fmt.Sprintf("%.1f ms", 1e3*d.Seconds())
+	}
+	return fmt.Sprintf("%.2f s", d.Seconds())
+}
+
+func count(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+// constraint returns cells such as "row", "demand" and ">= 40".
+func (f finding) constraint() string {
+	relation := "<="
+	if f.side == qp.AtLower {
+		relation = ">="
+	}
+	return fmt.Sprintf("%s\t%s\t%s %.10g", f.kind, textfile.Printable(f.name), relation, f.bound)
+}
+
+// writeValues lists x if it is short.
+func writeValues(w io.Writer, j *job, o *options) {
+	if len(j.result.X) > listLength {
+		if o.solution == "" && len(o.files) == 1 {
+			fmt.Fprintln(w, "\nAdd -solution FILE.csv to write the solution by name.")
+		}
+		return
+	}
+	var values []finding
+	for k, x := range j.result.X {
+		values = append(values, finding{name: j.model.ColumnNames[k], side: sideAt(j.result.ActiveBounds, k), size: x})
+	}
+	writeList(w, "Solution:", values, func(f finding) string {
+		text := fmt.Sprintf("%s\t% .8g\t", textfile.Printable(f.name), f.size+0)
+		if f.side != qp.Inactive {
+			text += "at its " + f.side.String() + " bound"
+		}
+		return text
+	})
+}
+
+// writeList prints the first findings as a table. The function gives the cells of one, between tabs.
+func writeList(w io.Writer, title string, findings []finding, cells func(finding) string) {
+	if len(findings) == 0 {
+		return
+	}
+	var text strings.Builder
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	for _, f := range findings[:min(len(findings), listLength)] {
+		fmt.Fprintf(table, "  %s\n", cells(f))
+	}
+	table.Flush()
+	fmt.Fprintf(w, "\n%s\n", title)
+	for line := range strings.Lines(text.String()) {
+		fmt.Fprintln(w, strings.TrimRight(line, " \n"))
+	}
+	if more := len(findings) - listLength; more > 0 {
+		fmt.Fprintf(w, "  and %d more; -solution and -json give them all\n", more)
+	}
+}
