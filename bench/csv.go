@@ -9,33 +9,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
+
+	"github.com/dualqp/dualqp/internal/textfile"
 )
-
-// Printable returns a name from a file with each character that could disturb a
-// terminal or a document replaced by U+FFFD, and line breaks and tabs by spaces.
-func Printable(name string) string {
-	return strings.Map(func(r rune) rune {
-		switch {
-		case unicode.IsSpace(r):
-			return ' '
-		case !unicode.IsGraphic(r):
-			return unicode.ReplacementChar
-		}
-		return r
-	}, name)
-}
-
-// formulaStarts are the characters that could make a spreadsheet evaluate a cell, and
-// the apostrophe that stops it.
-const formulaStarts = "=+-@ '"
-
-func textCell(text string) string {
-	if text = Printable(text); text != "" && strings.ContainsRune(formulaStarts, rune(text[0])) {
-		return "'" + text
-	}
-	return text
-}
 
 func csvHeader() []string {
 	return slices.Concat([]string{"problem", "solver", "mode", "verdict", "note", "n", "m"},
@@ -51,15 +27,15 @@ func (r *Record) columns() (texts []*string, sizes []*int, numbers []*float64) {
 		[]*int{&r.N, &r.M}, append(numbers, &r.Objective, &r.Primal, &r.Dual, &r.Gap)
 }
 
-// WriteCSV writes a header and a line for each record. Text is made [Printable], and
-// gets a leading apostrophe where a spreadsheet might take it for a formula.
+// WriteCSV writes a header and a line for each record. Text has its control characters
+// escaped, and gets a leading apostrophe where a spreadsheet might take it for a formula.
 func WriteCSV(w io.Writer, records []Record) error {
 	lines := [][]string{csvHeader()}
 	for _, r := range records {
 		var line []string
 		texts, sizes, numbers := r.columns()
 		for _, text := range texts {
-			line = append(line, textCell(*text))
+			line = append(line, textfile.Cell(*text))
 		}
 		for _, size := range sizes {
 			line = append(line, strconv.Itoa(*size))
@@ -105,7 +81,10 @@ func (r *Record) parse(cells []string) (bad int) {
 		ok := true
 		switch size, number := k-len(texts), k-len(texts)-len(sizes); {
 		case size < 0:
-			*texts[k] = strings.TrimPrefix(cell, "'")
+			*texts[k] = cell
+			if bare := strings.TrimPrefix(cell, "'"); textfile.Cell(bare) == cell {
+				*texts[k] = bare
+			}
 			ok = (texts[k] != (*string)(&r.Mode) || r.Mode == Cold || r.Mode == Warm) &&
 				(texts[k] != (*string)(&r.Verdict) || slices.Contains([]Verdict{Solved, Failed, Refused, Wrong}, r.Verdict))
 		case number < 0:

@@ -6,6 +6,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/dualqp/dualqp/internal/textfile"
 )
 
 // WriteMarkdown writes a table that sums up each solver, and a table of the cost of
@@ -91,7 +93,7 @@ func writeRow(text *strings.Builder, cells []string) {
 // markdownText escapes whatever could start markup, a link or another cell.
 func markdownText(name string) string {
 	var text strings.Builder
-	for _, r := range Printable(name) {
+	for _, r := range textfile.Printable(name) {
 		if strings.ContainsRune("\\`*_[]<>|&~!#$:@", r) {
 			text.WriteByte('\\')
 		}

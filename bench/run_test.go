@@ -184,9 +184,6 @@ func TestCSV(t *testing.T) {
 			t.Errorf("%q for %q was accepted", bad, old)
 		}
 	}
-	if got := Printable("a\x1b[2J\n\u202e\xff"); got != "a\ufffd[2J \ufffd\ufffd" {
-		t.Errorf("Printable gave %q", got)
-	}
 }
 
 func TestComparison(t *testing.T) {

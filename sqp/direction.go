@@ -1,0 +1,216 @@
+package sqp
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/dualqp/dualqp/dqp"
+	"github.com/dualqp/dualqp/internal/dense"
+	"github.com/dualqp/dualqp/qp"
+)
+
+// subproblem is the quadratic program in the step, with the solver that keeps its face.
+type subproblem struct {
+	qp.Problem
+	solver    *dqp.Solver
+	tolerance qp.Tolerance
+	forget    bool // start each from nothing, to measure what a warm start saves
+}
+
+const (
+	// A subproblem's tolerance is forcing times the error of the iterate, at most loosest
+	// and at least forcing times the caller's tolerance.
+	forcing = 1e-2
+	loosest = 1e-4
+
+	// A price starts at firstPrice times the scale of the multipliers, and rises by
+	// priceGrowth. Beyond lastPrice times that scale the objective is lost to rounding,
+	// and multipliers so large show a linearisation that is all but infeasible.
+	firstPrice  = 10
+	priceGrowth = 10
+	lastPrice   = 1e10
+
+	// An elastic step should owe at least steering of its promise to a fall in the violation.
+	steering = 0.1
+
+	// meritMargin keeps the weights of the merit function above the multipliers.
+	meritMargin = 1.1
+)
+
+// findDirection sets the step, the multipliers, the merit function's weights and the
+// state. It returns errNoProgress if the step is not one of descent.
+func (s *solver) findDirection(ctx context.Context) error {
+	tol := s.settings.Tolerance
+	final := qp.Tolerance{Abs: forcing * tol.Abs, Rel: forcing * tol.Rel}
+	inexact := min(loosest, forcing*max(s.state.Primal, s.state.Dual/max(1, s.state.dualSize)))
+	s.sub.tolerance = qp.Tolerance{Abs: max(final.Abs, inexact*min(1, s.state.dualSize)), Rel: max(final.Rel, inexact)}
+	if s.sigma > 0 && s.linearisationHolds() {
+		s.sigma = 0
+	}
+	for {
+		if err := s.steer(ctx); err != nil {
+			return err
+		}
+		s.setWeights()
+		// An exact solution promises at least the curvature.
+		if s.promise()+s.meritNoise() >= s.curvature()/2 {
+			return nil
+		}
+		if s.sub.tolerance == final {
+			if s.promise()+s.meritNoise() > 0 {
+				return nil
+			}
+			return errNoProgress
+		}
+		s.sub.tolerance = final
+	}
+}
+
+// steer solves the subproblem, making it elastic if it is infeasible and raising its
+// price until the step does enough for feasibility.
+func (s *solver) steer(ctx context.Context) error {
+	for {
+		r, err := s.solveSubproblem(ctx, s.at.c)
+		if err != nil {
+			return err
+		}
+		scale := s.multiplierScale()
+		usable := isUsable(r)
+		if s.sigma == 0 && s.m > 0 && (!usable || dense.NormInf(r.Y) > lastPrice*scale) {
+			s.sigma = min(max(firstPrice*scale, dense.NormInf(s.weights)), lastPrice*scale)
+			continue
+		}
+		if !usable {
+			return errNoProgress
+		}
+		s.adopt(r)
+		if s.sigma == 0 || s.sigma >= lastPrice*scale || !s.wantsHigherPrice() {
+			return nil
+		}
+		s.sigma *= priceGrowth
+	}
+}
+
+// isUsable reports whether a result is optimal, or so near that the line search can judge it.
+func isUsable(r *qp.Result) bool {
+	const nearMiss = 1e4 // times the tolerance
+	return r.Status == qp.Optimal || (r.Status == qp.Stalled || r.Status == qp.IterationLimit) && r.Residuals.Excess <= nearMiss
+}
+
+// multiplierScale is the size of multiplier that balances the gradient, at least 1.
+func (s *solver) multiplierScale() float64 { return max(1, dense.NormInf(s.at.grad)) }
+
+func (s *solver) adopt(r *qp.Result) {
+	copy(s.step, r.X)
+	copy(s.y, r.Y)
+	copy(s.z, r.Z)
+	for j, d := range s.step {
+		s.step[j] = min(max(d, s.sub.XL[j]), s.sub.XU[j])
+	}
+	s.at.jac.MulVecTo(s.linearised, s.step)
+	floats.Add(s.linearised, s.at.c)
+	s.state = s.measure()
+}
+
+// linearisationHolds reports whether the last step met its linearised constraints,
+// which it did if no multiplier reached the price.
+func (s *solver) linearisationHolds() bool {
+	const reached = 0.99
+	return dense.NormInf(s.y) < reached*s.sigma
+}
+
+// wantsHigherPrice reports whether an elastic step leaves a violation and either
+// trades feasibility for the objective, or finds the penalty function nearly stationary.
+func (s *solver) wantsHigherPrice() bool {
+	if s.linearisationHolds() || s.locallyInfeasible() {
+		return false
+	}
+	violation := s.totalViolation(s.at.c)
+	gain, descent := s.sigma*(violation-s.totalViolation(s.linearised)), -dense.Dot(s.at.grad, s.step)
+	const nearlyStationary = 1e-3 // of the penalty term
+	return gain < -steering*math.Abs(descent) || gain+descent <= nearlyStationary*s.sigma*violation
+}
+
+// locallyInfeasible reports whether the iterate is infeasible and stationary both for
+// the penalty function and for the violation, whose subgradient is −(Jᵀy + z)/σ.
+func (s *solver) locallyInfeasible() bool {
+	if s.sigma == 0 || s.state.primalExcess <= 1 {
+		return false
+	}
+	violation := s.totalViolation(s.at.c)
+	gain := math.Abs(violation - s.totalViolation(s.linearised))
+	// The violation is flat to second order at its minimum, so its slope is known
+	// only to the square root of the tolerance.
+	slope := math.Sqrt(max(s.settings.Tolerance.Abs, s.settings.Tolerance.Rel))
+	return s.excess(gain, violation) <= 1 && gain <= slope*violation &&
+		s.state.Dual+dense.NormInf(s.at.grad) <= slope*s.sigma*min(1, violation)
+}
+
+// setWeights follows Powell: a weight is at least its multiplier, and falls halfway
+// towards it. An elastic step descends only for weights equal to its price.
+func (s *solver) setWeights() {
+	for i, y := range s.y {
+		least := meritMargin * math.Abs(y)
+		if s.weights[i] = max(least, (s.weights[i]+least)/2); s.sigma > 0 {
+			s.weights[i] = s.sigma
+		}
+	}
+}
+
+// curvature returns stepᵀ·H·step.
+func (s *solver) curvature() float64 {
+	s.hessian.MulVecTo(s.product, s.step)
+	return dense.Dot(s.step, s.product)
+}
+
+// solveSubproblem solves the quadratic program at the iterate, with the constraints
+// linearised as c + J·step. The result is valid until the next.
+func (s *solver) solveSubproblem(ctx context.Context, c []float64) (*qp.Result, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	sub := &s.sub
+	sub.H, sub.G, sub.A, sub.Penalty = s.hessian, s.at.grad, s.at.jac, qp.Penalty{}
+	if s.sigma > 0 {
+		sub.Penalty = qp.Penalty{Norm: qp.L1, Sigma: s.sigma}
+	}
+	for i, v := range c {
+		lower, upper := s.limits.RowBounds(i)
+		sub.CL[i], sub.CU[i] = lower-v, upper-v
+	}
+	for j, x := range s.at.x {
+		lower, upper := s.limits.Bounds(j)
+		sub.XL[j], sub.XU[j] = lower-x, upper-x
+	}
+	began := time.Now()
+	r, err := sub.solve(ctx, s.settings.Subproblem)
+	s.stats.SubproblemTime += time.Since(began)
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("sqp: subproblem: %w", err)
+	}
+	s.stats.Subproblems++
+	s.stats.SubproblemIterations += r.Iterations
+	return r, nil
+}
+
+func (sub *subproblem) solve(ctx context.Context, settings *dqp.Settings) (r *qp.Result, err error) {
+	if sub.solver == nil || sub.forget {
+		sub.solver, err = dqp.NewSolver(&sub.Problem, settings)
+	} else {
+		err = sub.solver.Update(&sub.Problem)
+	}
+	if err == nil {
+		err = sub.solver.SetTolerance(sub.tolerance)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return sub.solver.Solve(ctx)
+}
