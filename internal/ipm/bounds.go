@@ -87,48 +87,70 @@ func (b *bounds) mask() []bool {
 	return b.keep
 }
 
-// linearise adds each bound's multiplier over slack to weight, and its share of
-// the predictor's right-hand side to rhs.
-func (b *bounds) linearise(weight, rhs []float64) {
-	count := len(b.index)
-	sign, slack, dual, residual, inverse := b.sign[:count], b.slack[:count], b.dual[:count], b.residual[:count], b.inverse[:count]
-	for k, i := range b.index {
-		inverse[k] = 1 / slack[k]
-		w := dual[k] * inverse[k]
-		weight[i] += w
-		rhs[i] -= sign[k] * (dual[k] + w*residual[k])
-	}
-}
-
 // follow completes d, given the changes in the constraints' values and the target
 // of each product of slack and multiplier.
 func (b *bounds) follow(d *direction) {
 	count := len(b.index)
-	sign, dual, residual, inverse := b.sign[:count], b.dual[:count], b.residual[:count], b.inverse[:count]
+	sign, slack, dual, residual, inverse := b.sign[:count], b.slack[:count], b.dual[:count], b.residual[:count], b.inverse[:count]
 	target, dSlack, dDual, value := d.target[:count], d.slack[:count], d.dual[:count], d.value
 	primalRate, dualRate := 0.0, 0.0 // the fastest relative falls
+	var byPrimal, byDual, byBoth float64
 	for k, i := range b.index {
-		ds := sign[k]*value[i] + residual[k]
+		ds, z := sign[k]*value[i]+residual[k], dual[k]
 		fall := -ds * inverse[k]
-		dz := target[k]*inverse[k] + dual[k]*(fall-1)
+		dz := target[k]*inverse[k] + z*(fall-1)
 		dSlack[k], dDual[k] = ds, dz
+		byPrimal, byDual, byBoth = byPrimal+ds*z, byDual+slack[k]*dz, byBoth+ds*dz
 		if fall > primalRate {
 			primalRate, d.primalBlock = fall, k
 		}
-		if -dz > dualRate*dual[k] {
-			dualRate, d.dualBlock = -dz/dual[k], k
+		if -dz > dualRate*z {
+			dualRate, d.dualBlock = -dz/z, k
 		}
 	}
 	d.primalLimit, d.dualLimit = 1/primalRate, 1/dualRate
+	d.byPrimal, d.byDual, d.byBoth = byPrimal, byDual, byBoth
 }
 
-// gapAfter returns the sum of the products of slack and multiplier after steps along d.
-func (b *bounds) gapAfter(d *direction, primal, dual float64) float64 {
-	count := len(b.slack)
-	z, ds, dz := b.dual[:count], d.slack[:count], d.dual[:count]
-	sum := 0.0
-	for k, s := range b.slack {
-		sum += (s + primal*ds[k]) * (z[k] + dual*dz[k])
+// addUp sets each inequality's multiplier to the signed sum of its bounds'.
+func (b *bounds) addUp(multiplier []float64) {
+	for _, i := range b.index {
+		multiplier[i] = 0
 	}
-	return sum
+	for k, i := range b.index {
+		multiplier[i] += b.sign[k] * b.dual[k]
+	}
+}
+
+// direction is a change of the iterate.
+type direction struct {
+	value, y    []float64 // of x and then of the rows' values; of the rows' multipliers
+	slack, dual []float64 // of the bounds
+	target      []float64 // what it aims each product of slack and multiplier at
+
+	// The longest steps that keep slacks and multipliers positive, and the bounds that end them.
+	primalLimit, dualLimit float64
+	primalBlock, dualBlock int
+
+	// The coefficients of the two step lengths, and of their product, in the complementarity.
+	byPrimal, byDual, byBoth float64
+
+	room []float64
+}
+
+func (d *direction) resize(count int) {
+	d.room = sized(d.room, 3*count)
+	room := arena(d.room)
+	d.slack, d.dual, d.target = room.take(count), room.take(count), room.take(count)
+}
+
+// reach returns the longest steps, up to 1, that leave nothing negative.
+func (d *direction) reach() (primal, dual float64) {
+	return min(1, d.primalLimit), min(1, d.dualLimit)
+}
+
+// leaves returns what the steps of [direction.reach] leave of the complementarity.
+func (d *direction) leaves(complementarity float64) float64 {
+	primal, dual := d.reach()
+	return max(0, complementarity+primal*d.byPrimal+dual*d.byDual+primal*dual*d.byBoth)
 }

@@ -52,11 +52,16 @@ const (
 	Unbounded           // the monitor accepted a ray and a feasible point
 	Stalled             // no further progress; the iterate is the best one met
 	Interrupted         // the monitor's Step returned false
+
+	// The rest end one run, and never a solve.
 	running
+	lost     // no progress, far from what rounding allows
+	descends // the monitor accepted a ray
+	feasible // the search for a feasible point found one
 )
 
 // Solver holds the iterate and the workspace. It may solve again after the model's
-// values change, and allocates nothing once it has met the same kinds of bounds.
+// values change, and then reuses its storage.
 type Solver struct {
 	X, Y, Z []float64 // the iterate, in the reduced model
 
@@ -64,8 +69,8 @@ type Solver struct {
 
 	model *presolve.Reduction
 	n, m  int
-	xs, w float64
 	tol   qp.Tolerance
+	style style
 
 	value      []float64 // x, then Ax
 	multiplier []float64 // z, then y
@@ -76,21 +81,23 @@ type Solver struct {
 	newton   newton
 	measure  measure
 	progress progress
+	best     snapshot
 
 	step, spare direction
 }
 
-// New returns a solver of the model, whose KKT matrix is system.
+// New returns a solver of the model, whose KKT matrix is system. H must be
+// positive semidefinite.
 func New(model *presolve.Reduction, system *kkt.System) *Solver {
 	n, m := model.N, model.M
 	s := &Solver{model: model, n: n, m: m}
-	room := make(arena, 4*n+3*m+7*(n+m))
+	room := make(arena, 4*n+2*m+8*(n+m))
 	s.value, s.multiplier, s.hx, s.aty = room.take(n+m), room.take(n+m), room.take(n), room.take(n)
 	s.X, s.Y, s.Z = s.value[:n:n], s.multiplier[n:], s.multiplier[:n:n]
 	s.step.value, s.step.y = room.take(n+m), room.take(m)
 	s.products = products{hdx: room.take(n), atdy: room.take(n), adx: room.take(m)}
 	s.newton = newton{system: system, weight: room.take(n + m), rhs: room.take(n + m), floor: room.take(n + m), work: room.take(n + m)}
-	s.measure.strictness = room.take(m)
+	s.measure.strictness = room.take(n + m)
 	return s
 }
 
@@ -117,6 +124,24 @@ func (s *Solver) Solve(ctx context.Context, tol qp.Tolerance, monitor Monitor) (
 	s.tol = tol.Effective()
 	s.Iterations, s.Factorizations, s.Solves = 0, 0, 0
 	s.bounds.classify(&s.model.Model)
+	s.best.excess = math.Inf(1)
+	outcome, err := s.run(ctx, brisk, monitor)
+	if outcome == lost {
+		outcome, err = s.tryAgain(ctx, monitor)
+	}
+	if outcome == descends {
+		outcome, err = s.completeRay(ctx, monitor)
+	}
+	if outcome == lost || outcome == Stalled {
+		s.restoreBest()
+		return Stalled, nil
+	}
+	return outcome, err
+}
+
+// run iterates from a new starting point.
+func (s *Solver) run(ctx context.Context, style style, monitor Monitor) (Outcome, error) {
+	s.style = style
 	s.products.reset(&s.model.Model)
 	s.progress.reset()
 	if err := s.start(ctx); err != nil {
@@ -139,12 +164,13 @@ func (s *Solver) Solve(ctx context.Context, tol qp.Tolerance, monitor Monitor) (
 }
 
 // ActiveSet sets dst to a guess at the bound that holds each variable and then
-// each row: the one whose multiplier is larger than its slack.
+// each row: the one whose multiplier is larger than its slack, in the
+// problem's own units.
 func (s *Solver) ActiveSet(dst []qp.Side) {
 	b := &s.bounds
 	clear(dst)
 	for k, i := range b.index {
-		if b.dual[k] > b.slack[k] && b.sign[k]*s.multiplier[i] > 0 {
+		if b.dual[k] > s.newton.stiffness*b.slack[k] && b.sign[k]*s.multiplier[i] > 0 {
 			dst[i] = qp.Side(b.sign[k])
 		}
 	}

@@ -4,14 +4,26 @@ import (
 	"math"
 
 	"github.com/dualqp/dualqp/internal/dense"
+	"github.com/dualqp/dualqp/internal/exact"
 	"github.com/dualqp/dualqp/internal/matvec"
 	"github.com/dualqp/dualqp/internal/presolve"
 )
 
+const (
+	// roundoff is the fraction of its terms that a residual cannot be expected to beat.
+	roundoff = 2e-16
+
+	// The steps update Hx, Aᵀy and Ax. They and the sizes of their terms are computed
+	// afresh after freshSteps steps, or once the complementarity has changed by freshRange.
+	freshSteps = 8
+	freshRange = 1e4
+)
+
 // products multiplies by H and A, and holds the products of the step.
 type products struct {
-	h matvec.Symmetric
-	a matvec.General
+	h    matvec.Symmetric
+	a    matvec.General
+	sums []exact.Sum
 
 	hdx, atdy, adx []float64
 }
@@ -27,91 +39,188 @@ func (p *products) multiply(hx, aty, ax, x, y []float64) {
 	p.a.Mul(ax, x)
 }
 
-// excess is a pair of residuals, each as a multiple of what the tolerance allows.
+// multiplyPrecisely computes the iterate's products with compensated sums.
+func (s *Solver) multiplyPrecisely() {
+	p, n := &s.products, s.n
+	p.sums = sized(p.sums, 2*n+s.m)
+	clear(p.sums)
+	hx, aty, ax := p.sums[:n], p.sums[n:2*n], p.sums[2*n:]
+	exact.AddMulSym(hx, s.model.H, s.X)
+	exact.AddMulTrans(aty, s.model.A, s.Y)
+	exact.AddMul(ax, s.model.A, s.X)
+	exact.Values(s.hx, hx)
+	exact.Values(s.aty, aty)
+	exact.Values(s.value[n:], ax)
+}
+
+// excess is a pair of residuals, each as a multiple of what is allowed.
 type excess struct{ primal, dual float64 }
 
-func (e excess) over(allowed excess) float64 {
-	return max(e.primal/allowed.primal, e.dual/allowed.dual)
-}
+func (e excess) largest() float64 { return max(e.primal, e.dual) }
 
-// measure estimates what the monitor would say of the iterate.
+// measure estimates what the monitor would say of the iterate. Its tolerances are
+// the caller's, or what rounding allows if that is more.
 type measure struct {
 	excess
-	gap             float64 // between the primal and dual objectives
-	complementarity float64 // the sum of the products of slack and multiplier
+	xhx, gx, support float64 // the terms of the duality gap
+	gap              float64
+	complementarity  float64 // the sum of the products of slack and multiplier
+	infeasibility    float64 // the sum of the sizes of the rows' and bounds' residuals
 
-	// What the tolerance allows: of the gap, of a dual residual over its column's
-	// scale, and, inverted, of each row's residual.
-	gapTolerance, dualTolerance float64
-	strictness                  []float64
+	gapTolerance float64
+	gapNoise     float64   // what rounding may add to the gap
+	gapGoal      float64   // the caller's tolerance alone
+	strictness   []float64 // 1 over the tolerance of each dual residual, then of each row's
 
-	refreshedAt float64 // the complementarity when the products were last computed afresh
+	age            int     // steps since the products were computed afresh
+	whenFresh      float64 // the complementarity at that time
+	precise, ready bool    // the products need compensated sums; they have just been computed
 }
 
-// refresh recomputes the products that the steps otherwise update, and the rows' sizes.
-func (s *Solver) refresh() {
-	s.products.multiply(s.hx, s.aty, s.value[s.n:], s.X, s.Y)
-	s.weighRows()
-}
+func (m *measure) worst() float64 { return max(m.primal, m.dual, m.gap/m.gapTolerance) }
 
-func (s *Solver) weighRows() {
-	size := s.measure.strictness
-	clear(size)
-	for j, x := range s.X {
-		rows, values := s.model.A.Column(j)
-		for k, i := range rows {
-			size[i] += math.Abs(values[k] * x)
-		}
-	}
-	for i, scale := range s.model.RowScale {
-		size[i] = 1 / (s.tol.Abs*scale + s.tol.Rel*size[i])
-	}
-}
-
-// assess computes the residuals, and the multipliers that the bounds' own add up to.
+// assess measures the iterate, and sets the weights and the predictor's right-hand side.
 func (s *Solver) assess() {
-	m, b, n := &s.measure, &s.bounds, s.n
-	m.complementarity = dense.Dot(b.slack, b.dual)
-	if !(m.complementarity > pRefresh*m.refreshedAt) || s.progress.near {
+	m := &s.measure
+	m.complementarity = dense.Dot(s.bounds.slack, s.bounds.dual)
+	m.age++
+	if change := m.complementarity / m.whenFresh; m.precise || m.age >= freshSteps || !(1/freshRange < change && change < freshRange) {
 		s.refresh()
-		m.refreshedAt = m.complementarity
 	}
+	s.linearise()
+	m.xhx, m.gx = dense.Dot(s.X, s.hx), dense.Dot(s.X, s.model.G)
+	m.gap = math.Abs(m.xhx + m.gx - m.support)
+	m.gapGoal = s.tol.Abs*s.model.CostScale + s.tol.Rel*max(math.Abs(m.xhx), math.Abs(m.gx), math.Abs(m.support))
+	m.gapTolerance = max(m.gapGoal, m.gapNoise, tiny)
+}
+
+// tiny stands in for a tolerance of zero.
+const tiny = 1e-150
+
+// refresh recomputes the products, and the tolerances that depend on the iterate.
+func (s *Solver) refresh() {
+	m := &s.measure
+	switch {
+	case m.precise:
+		s.multiplyPrecisely()
+	case !m.ready:
+		s.products.multiply(s.hx, s.aty, s.value[s.n:], s.X, s.Y)
+	}
+	m.age, m.whenFresh, m.ready = 0, m.complementarity, false
+	m.gapNoise = roundoff * s.weighTerms()
+}
+
+// weighTerms sets the strictness of each residual, and returns the sum of the sizes
+// of all the terms in the gap.
+func (s *Solver) weighTerms() (gapTerms float64) {
+	model, n, relative := s.model, s.n, max(s.tol.Rel, roundoff)
+	columns, rows := s.measure.strictness[:n], s.measure.strictness[n:]
+	clear(rows)
+	colPtr, rowInd, values := model.A.Raw()
+	largest := 0.0
+	for j, x := range s.X {
+		for k, end := colPtr[j], colPtr[j+1]; k < end; k++ {
+			rows[rowInd[k]] += math.Abs(values[k] * x)
+		}
+		columns[j] = 1 / model.ColScale[j]
+		size := larger(larger(math.Abs(s.hx[j]), math.Abs(model.G[j])), math.Abs(s.aty[j]))
+		gapTerms += size * math.Abs(x)
+		largest = larger(largest, size*columns[j])
+	}
+	inverse := 1 / (s.tol.Abs*model.CostScale + relative*largest + tiny)
+	for j := range columns {
+		columns[j] *= inverse
+	}
+	for i, size := range rows {
+		gapTerms += size * math.Abs(s.Y[i])
+		rows[i] = 1 / (s.tol.Abs*model.RowScale[i] + relative*size + tiny)
+	}
+	return gapTerms
+}
+
+// larger is max without its care for NaN and −0, which is slow in a loop.
+func larger(a, b float64) float64 {
+	if b > a {
+		return b
+	}
+	return a
+}
+
+// linearise computes the residuals, and from them the weights and the predictor's
+// right-hand side.
+func (s *Solver) linearise() {
+	k, m, n := &s.newton, &s.measure, s.n
+	clear(k.weight)
+	clear(k.rhs)
 	clear(s.Z)
-	m.primal = 0
-	support := 0.0
+	m.primal, m.support, m.infeasibility = 0, 0, 0
+	s.lineariseBounds()
+	s.lineariseEqualities()
+
+	g, hx, aty, z, rhs, strictness := s.model.G[:n], s.hx[:n], s.aty[:n], s.Z[:n], k.rhs[:n], m.strictness[:n]
+	dual := 0.0
+	for j := range rhs {
+		r := aty[j] + z[j] - hx[j] - g[j]
+		rhs[j] += r
+		dual = larger(dual, math.Abs(r)*strictness[j])
+	}
+	m.dual = dual
+}
+
+func (s *Solver) lineariseBounds() {
+	b, m, count := &s.bounds, &s.measure, len(s.bounds.index)
+	sign, level, slack, dual := b.sign[:count], b.level[:count], b.slack[:count], b.dual[:count]
+	residual, inverse, weight, rhs := b.residual[:count], b.inverse[:count], s.newton.weight, s.newton.rhs
+	var support, infeasibility float64
 	for k, i := range b.index {
-		r := b.sign[k]*(s.value[i]-b.level[k]) - b.slack[k]
-		b.residual[k] = r
-		support += b.sign[k] * b.dual[k] * b.level[k]
-		if int(i) < n {
-			s.Z[i] += b.sign[k] * b.dual[k]
-			m.primal = max(m.primal, (-r-b.slack[k])/(s.tol.Abs/s.model.ColScale[i]+s.tol.Rel*math.Abs(b.level[k])))
-		} else {
-			m.primal = max(m.primal, (-r-b.slack[k])*m.strictness[int(i)-n])
+		distance, z := sign[k]*(s.value[i]-level[k]), sign[k]*dual[k]
+		r, inv := distance-slack[k], 1/slack[k]
+		residual[k], inverse[k] = r, inv
+		weight[i] += dual[k] * inv
+		rhs[i] -= z * (1 + r*inv)
+		support += z * level[k]
+		infeasibility += math.Abs(r)
+		if int(i) < s.n {
+			s.Z[i] += z
+		}
+		if distance < 0 {
+			m.primal = larger(m.primal, -distance*s.boundStrictness(i, level[k]))
 		}
 	}
-	for _, i := range b.equalities {
-		m.primal = max(m.primal, math.Abs(s.value[i]-s.model.Lower[i])*m.strictness[int(i)-n])
-		support += s.multiplier[i] * s.model.Lower[i]
+	m.support, m.infeasibility = support, infeasibility
+	weight, rhs = weight[s.n:], rhs[s.n:]
+	for i, w := range weight {
+		if w != 0 {
+			weight[i] = 1 / w
+			rhs[i] *= weight[i]
+		}
 	}
-	for _, j := range b.dropped {
-		if int(j) < n {
+}
+
+func (s *Solver) boundStrictness(i int32, level float64) float64 {
+	if int(i) >= s.n {
+		return s.measure.strictness[i]
+	}
+	scale := s.model.ColScale[i]
+	return scale / (s.tol.Abs + (s.tol.Rel+roundoff)*math.Abs(level)*scale + tiny)
+}
+
+// lineariseEqualities deals with equality rows and fixed variables.
+func (s *Solver) lineariseEqualities() {
+	m, lower := &s.measure, s.model.Lower
+	primal, support, infeasibility := m.primal, m.support, m.infeasibility
+	for _, i := range s.bounds.equalities {
+		r := lower[i] - s.value[i]
+		s.newton.rhs[i] = r
+		primal = larger(primal, math.Abs(r)*m.strictness[i])
+		support += s.multiplier[i] * lower[i]
+		infeasibility += math.Abs(r)
+	}
+	for _, j := range s.bounds.dropped {
+		if int(j) < s.n {
 			s.Z[j] = s.hx[j] + s.model.G[j] - s.aty[j]
 			support += s.Z[j] * s.X[j]
 		}
 	}
-	residual, size := 0.0, 0.0
-	for j, g := range s.model.G {
-		inverse := 1 / s.model.ColScale[j]
-		residual = max(residual, math.Abs(s.hx[j]+g-s.aty[j]-s.Z[j])*inverse)
-		size = max(size, max(math.Abs(s.hx[j]), math.Abs(g), math.Abs(s.aty[j]), math.Abs(s.Z[j]))*inverse)
-	}
-	abs := s.tol.Abs * s.model.CostScale
-	m.dualTolerance = abs + s.tol.Rel*size
-	m.dual = residual / m.dualTolerance
-	xhx, gx := dense.Dot(s.X, s.hx), dense.Dot(s.X, s.model.G)
-	m.gap = math.Abs(xhx + gx - support)
-	m.gapTolerance = abs + s.tol.Rel*max(math.Abs(xhx), math.Abs(gx), math.Abs(support))
+	m.primal, m.support, m.infeasibility = primal, support, infeasibility
 }
-
-func (m *measure) worst() float64 { return max(m.primal, m.dual, m.gap/m.gapTolerance) }

@@ -6,44 +6,164 @@ import (
 	"github.com/dualqp/dualqp/internal/dense"
 )
 
+const (
+	// nearly is the estimated excess at which the monitor is asked for a proof. The
+	// estimate leaves out what presolve removed.
+	nearly = 1.5
+
+	// improvement is the fraction of its record that a measure must reach to count as progress.
+	improvement = 0.9
+
+	// A run ends after maxIdle iterations without progress, or after maxRefusals in which
+	// the monitor refused an iterate that was no better than the best, or after maxRun in all.
+	maxIdle     = 20
+	maxRefusals = 8
+	maxRun      = 300
+
+	// dominance is how far one term of the gap must exceed the others before the iterate
+	// is tried as a certificate. At an optimum they balance.
+	dominance = 4.0
+
+	// hopeless is the multiple of rounding in the gap beyond which a run that ended
+	// without an answer is worth repeating.
+	hopeless = 1e3
+)
+
+// progress follows one run.
 type progress struct {
-	near    bool
-	size    float64
-	growing int
-	best    float64
-	idle    int
+	iterations, idle, refusals int
+
+	records [4]float64 // the least value so far of each measure of progress
 	last    excess
-	ray     bool
+	wary    bool // the iterates have stopped improving steadily, so the best is worth keeping
+
+	wasFeasible bool
+	wasClose    bool // an iterate was about as good as rounding allows
+
+	dualSum         float64 // of the bounds' multipliers
+	growing, boosts int
 }
 
-func (p *progress) reset() { *p = progress{best: math.Inf(1), last: excess{math.Inf(1), math.Inf(1)}} }
+func (p *progress) reset() {
+	inf := math.Inf(1)
+	*p = progress{records: [...]float64{inf, inf, inf, inf}, last: excess{inf, inf}, dualSum: inf}
+}
 
+// judge decides whether the run ends at this iterate.
 func (s *Solver) judge(monitor Monitor) Outcome {
 	p, m := &s.progress, &s.measure
-	worst := m.worst()
-	if worst <= 2 {
-		if monitor.Optimal(s.X, s.Y, s.Z) <= 1 {
-			return Optimal
-		}
-		p.near = true
+	if math.IsNaN(m.gap) || math.IsInf(m.gap, 0) {
+		return p.failure()
 	}
-	if !p.ray && m.primal > 1 && m.primal > 0.5*p.last.primal && (monitor.Infeasible(s.Y) || monitor.Infeasible(s.step.y)) {
+	if s.style.feasibleOnly && m.primal <= 1/nearly {
+		return feasible
+	}
+	p.follow(m)
+	if s.provesOptimal(monitor) {
+		return Optimal
+	}
+	if s.seemsInfeasible() && (monitor.Infeasible(s.Y) || monitor.Infeasible(s.step.y)) {
 		return Infeasible
 	}
-	if dx := s.step.value[:s.n]; !p.ray && m.dual > 1 && m.dual > 0.5*p.last.dual && dense.Dot(dx, s.model.G) < 0 {
-		p.ray = monitor.Ray(dx)
-	}
-	if p.ray && m.primal <= 2 {
-		if monitor.Optimal(s.X, s.Y, s.Z); monitor.Unbounded() {
-			return Unbounded
-		}
+	if s.seemsUnbounded() && monitor.Ray(s.step.value[:s.n]) {
+		return descends
 	}
 	p.last = m.excess
-	if p.idle++; worst < 0.9*p.best {
-		p.best, p.idle = worst, 0
-	}
-	if p.idle > 60 || math.IsNaN(worst) {
-		return Stalled
+	if p.idle >= maxIdle || p.refusals >= maxRefusals || p.iterations >= maxRun {
+		return p.failure()
 	}
 	return running
+}
+
+func (p *progress) failure() Outcome {
+	if p.wasClose {
+		return Stalled
+	}
+	return lost
+}
+
+// follow notes whether anything that is still too large has set a record.
+func (p *progress) follow(m *measure) {
+	p.iterations++
+	p.idle++
+	worst := m.worst()
+	p.wary = p.wary || p.idle > 1 || worst > p.records[0] && p.records[0] < hopeless
+	p.wasFeasible = p.wasFeasible || m.primal <= 1
+	p.wasClose = p.wasClose || m.primal <= nearly && m.dual <= nearly && m.gap <= hopeless*m.gapNoise
+	values := [...]float64{worst, m.infeasibility, m.dual, m.complementarity}
+	matters := [...]bool{true, m.primal > 1, m.dual > 1, m.complementarity > m.gapGoal}
+	for k, v := range values {
+		if matters[k] && v < improvement*p.records[k] {
+			p.records[k], p.idle = v, 0
+		}
+	}
+}
+
+// provesOptimal asks the monitor about an iterate that may pass, or may be the best.
+func (s *Solver) provesOptimal(monitor Monitor) bool {
+	p, m := &s.progress, &s.measure
+	near := m.worst() <= nearly
+	if s.style.feasibleOnly || !near && !p.wary {
+		return false
+	}
+	excess := monitor.Optimal(s.X, s.Y, s.Z)
+	if excess <= 1 {
+		return true
+	}
+	if near {
+		m.precise, p.wary, p.wasClose = true, true, true
+		if !(excess < improvement*s.best.excess) {
+			p.refusals++
+		}
+	}
+	if excess < s.best.excess {
+		s.saveBest(excess)
+	}
+	return false
+}
+
+// seemsInfeasible reports whether the multipliers push on their bounds with more
+// than the objective explains, or the rows' residuals have stopped falling.
+func (s *Solver) seemsInfeasible() bool {
+	p, m := &s.progress, &s.measure
+	return m.primal > 1 && (m.support > dominance*(math.Abs(m.xhx)+math.Abs(m.gx)) || p.idle > 0)
+}
+
+// seemsUnbounded reports whether the last step went downhill along almost no
+// curvature, and failed to remove the dual residual.
+func (s *Solver) seemsUnbounded() bool {
+	p, m, dx := &s.progress, &s.measure, s.step.value[:s.n]
+	if p.iterations == 1 || m.dual <= 1 || p.idle == 0 && !(-m.gx > dominance*math.Abs(m.support)) {
+		return false
+	}
+	return -dense.Dot(dx, s.model.G) > dominance*math.Abs(dense.Dot(dx, s.products.hdx))
+}
+
+// snapshot is the iterate with the least excess.
+type snapshot struct {
+	excess float64
+	room   []float64
+}
+
+func (s *Solver) parts() [4][]float64 {
+	return [...][]float64{s.X, s.multiplier, s.bounds.slack, s.bounds.dual}
+}
+
+func (s *Solver) saveBest(excess float64) {
+	s.best.excess, s.best.room = excess, s.best.room[:0]
+	for _, part := range s.parts() {
+		s.best.room = append(s.best.room, part...)
+	}
+}
+
+// restoreBest returns to the best iterate. Without one, it makes the last one finite.
+func (s *Solver) restoreBest() {
+	room := arena(s.best.room)
+	for _, part := range s.parts() {
+		if s.best.excess < math.Inf(1) {
+			copy(part, room.take(len(part)))
+		} else if !(dense.NormInf(part) < math.Inf(1)) {
+			clear(part)
+		}
+	}
 }

@@ -5,154 +5,177 @@ import (
 	"math"
 
 	"github.com/dualqp/dualqp/internal/dense"
+	"github.com/dualqp/dualqp/internal/presolve"
 )
 
-// start sets the first iterate.
+const (
+	// firstTerm is the first value of both proximal terms, in the problem's own units.
+	firstTerm = 1e-9
+
+	// The springs of the starting point have these multiples of a typical gradient over a
+	// typical variable, and of a typical curvature.
+	springOfGradient  = 0.1
+	springOfCurvature = 0.2
+
+	// A constraint whose range is under this multiple of a typical variable is pulled to
+	// its middle, and the harder the narrower it is, up to stiffest times as hard.
+	narrowRange = 0.5
+	stiffest    = 1e6
+)
+
+// start sets the first iterate. It minimises the objective subject to the equalities,
+// with a spring in place of each inequality, and then moves the slacks and
+// multipliers well away from zero.
 func (s *Solver) start(ctx context.Context) error {
-	b, k, d, n := &s.bounds, &s.newton, &s.step, s.n
-	d.resize(len(b.index))
-	clear(s.value)
-	clear(s.multiplier)
-	clear(s.hx)
-	for _, j := range b.dropped {
-		if int(j) < n {
-			s.X[j] = s.model.Lower[j]
-		}
-	}
-	if len(b.dropped) > 0 {
-		s.products.multiply(s.hx, s.aty, s.value[n:], s.X, s.Y)
-	}
-	w := s.stiffness()
-	k.regularise(pRho*w, pDelta/w)
-	clear(k.weight)
-	clear(k.rhs)
-	for j, g := range s.model.G {
-		k.rhs[j] = -g - s.hx[j]
-	}
-	for e, i := range b.index {
-		if e > 0 && b.index[e-1] == i {
-			continue
-		}
-		lo, up := s.model.Lower[i], s.model.Upper[i]
-		anchor := min(max(0, lo), up)
-		w := w
-		if up-lo < pAnchor*s.xs {
-			anchor = (lo + up) / 2
-			w *= max(1, min(1e8, math.Pow(pNarrow*s.xs/(up-lo), pNarrowPow)))
-		}
-		if int(i) >= n {
-			w *= pWRow
-		}
-		if int(i) < n {
-			k.weight[i] = w
-			k.rhs[i] += w * anchor
-		} else {
-			k.weight[i] = 1 / w
-			k.rhs[i] = anchor - s.value[i]
-		}
-	}
-	for _, i := range b.equalities {
-		k.rhs[i] = s.model.Lower[i] - s.value[i]
-	}
+	k, d, n := &s.newton, &s.step, s.n
+	d.resize(len(s.bounds.index))
+	d.primalBlock, d.dualBlock, s.spare.primalBlock, s.spare.dualBlock = 0, 0, 0, 0
+	s.startAtZero()
+	length := s.chooseUnits()
+	k.regularise(firstTerm*k.stiffness, firstTerm/k.stiffness)
+	s.attachSprings(length)
 	if err := s.factorise(ctx); err != nil {
 		return err
 	}
-	s.solve(d)
+	s.solveValues(d)
 	dense.Axpy(1, d.value[:n], s.X)
 	copy(s.Y, d.y)
 	s.products.multiply(s.hx, s.aty, s.value[n:], s.X, s.Y)
-	for j, g := range s.model.G {
-		s.Z[j] = s.hx[j] + g - s.aty[j]
+	if len(s.bounds.index) > 0 {
+		s.moveInside(length)
+		s.products.a.MulTrans(s.aty, s.Y)
 	}
-	s.startBounds()
-	clear(s.Z)
-	for _, i := range b.index {
-		s.multiplier[i] = 0
-	}
-	for e, i := range b.index {
-		s.multiplier[i] += b.sign[e] * b.dual[e]
-	}
-	s.measure.refreshedAt = math.Inf(1)
+	s.measure = measure{strictness: s.measure.strictness, age: freshSteps, ready: true}
 	return nil
 }
 
-type mean struct{ sum, count float64 }
-
-func (m *mean) add(v float64) {
-	if v != 0 {
-		m.sum += math.Float64frombits(uint64(pMeanPow*float64(int64(math.Float64bits(math.Abs(v)))) + (1-pMeanPow)*1023*(1<<52)))
-		m.count++
-	}
-}
-
-func (m *mean) value() float64 {
-	if m.count == 0 {
-		return 0
-	}
-	return math.Pow(m.sum/m.count, 1/pMeanPow)
-}
-
-func (s *Solver) stiffness() float64 {
-	var g, h, b, far mean
-	for j, v := range s.model.G {
-		g.add(v)
-		h.add(s.newton.system.HDiagonal[j])
-	}
-	for i, lo := range s.model.Lower {
-		up := s.model.Upper[i]
-		b.add(min(max(0, lo), up))
-		if v := min(math.Abs(lo), math.Abs(up)); v < 1e300 {
-			if v == 0 && max(-lo, up) < 1e300 {
-				v = max(-lo, up)
-			}
-			far.add(v)
-		}
-	}
-	x := b.value()
-	if x == 0 {
-		x = far.value()
-	} else {
-		x = max(x, math.Pow(x, 1-pFar)*math.Pow(far.value(), pFar))
-	}
-	if x == 0 {
-		x = 1
-	}
-	s.xs = x
-	w := pWG*g.value()/x + pWH*h.value()*math.Pow(h.count/float64(s.n), pHFrac)
-	if w == 0 {
-		w = 1
-	}
-	s.w = math.Pow(w, pWPow) * pW
-	return s.w
-}
-
-func (s *Solver) startBounds() {
-	b := &s.bounds
-	if len(b.index) == 0 {
+// startAtZero clears the iterate, but for its fixed variables.
+func (s *Solver) startAtZero() {
+	clear(s.value)
+	clear(s.multiplier)
+	clear(s.hx)
+	if len(s.bounds.dropped) == 0 {
 		return
 	}
-	minS, minZ, ss, zz, vs, vz := 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-	for e, i := range b.index {
-		b.slack[e] = b.sign[e] * (s.value[i] - b.level[e])
-		b.dual[e] = b.sign[e] * s.multiplier[i]
-		minS = min(minS, b.slack[e])
-		if s.model.Upper[i]-s.model.Lower[i] < math.Inf(1) {
-			b.dual[e] = max(b.dual[e], 0)
+	for _, j := range s.bounds.dropped {
+		if int(j) < s.n {
+			s.X[j] = s.model.Lower[j]
 		}
-		minZ = min(minZ, b.dual[e])
-		ss += s.value[i] * s.value[i]
-		zz += b.dual[e] * b.dual[e]
-		vs += min(0, b.slack[e]) * min(0, b.slack[e])
-		vz += min(0, b.dual[e]) * min(0, b.dual[e])
+	}
+	s.products.multiply(s.hx, s.aty, s.value[s.n:], s.X, s.Y)
+}
+
+// boundShare is the weight, in a typical variable's logarithm, of the bounds that
+// zero satisfies. They may be far looser than the solution needs.
+const boundShare = 0.3
+
+// chooseUnits sets the stiffness, and returns the size of a typical variable.
+func (s *Solver) chooseUnits() (length float64) {
+	var gradient, curvature, forced, allowed presolve.Typical
+	for j, g := range s.model.G {
+		gradient.Add(g)
+		curvature.Add(s.newton.system.HDiagonal[j])
+	}
+	for i, lower := range s.model.Lower {
+		upper := s.model.Upper[i]
+		forced.Add(nearestZero(lower, upper))
+		allowed.Add(presolve.Extent(lower, upper))
+	}
+	switch {
+	case forced.Count > 0:
+		length = forced.Size() * math.Pow(max(1, allowed.Size()/forced.Size()), boundShare)
+	case allowed.Count > 0:
+		length = allowed.Size()
+	case gradient.Count > 0 && curvature.Count > 0:
+		length = gradient.Size() / curvature.Size()
+	default:
+		length = 1
+	}
+	stiffness := springOfGradient*gradient.Size()/length + springOfCurvature*curvature.Size()*float64(curvature.Count)/float64(s.n)
+	if !(tiny < stiffness && stiffness < 1/tiny) {
+		stiffness = 1
+	}
+	s.newton.stiffness = stiffness
+	return length
+}
+
+func nearestZero(lower, upper float64) float64 {
+	switch {
+	case lower > 0:
+		return lower
+	case upper < 0:
+		return upper
+	}
+	return 0
+}
+
+// attachSprings sets up the starting point's system. A spring pulls towards the
+// feasible value that is nearest zero, so a distant bound has no effect.
+func (s *Solver) attachSprings(length float64) {
+	k, n := &s.newton, s.n
+	for i, lower := range s.model.Lower {
+		upper := s.model.Upper[i]
+		anchor, spring := nearestZero(lower, upper), k.stiffness
+		switch width := upper - lower; {
+		case width == 0 || math.IsInf(lower, 0) && math.IsInf(upper, 0):
+			spring = 0
+		case width < narrowRange*length:
+			anchor, spring = lower+width/2, spring*min(length/width, stiffest)
+		}
+		if i < n {
+			k.weight[i], k.rhs[i] = spring, spring*anchor-s.model.G[i]-s.hx[i]
+			continue
+		}
+		k.weight[i], k.rhs[i] = 0, anchor-s.value[i]
+		if spring != 0 {
+			k.weight[i] = 1 / spring
+		}
+	}
+}
+
+// The margin of each slack adds up these multiples of the worst violation, of the
+// root mean square of the constraints' values, and of a typical variable. That of
+// each multiplier has the like, and a multiple of the slacks' margin.
+const (
+	slackOfViolation = 0.1
+	slackOfValues    = 0.15
+	slackOfLength    = 0.001
+	dualOfViolation  = 1.1
+	dualOfValues     = 0.6
+	dualOfSlack      = 0.3
+
+	// largestFirstProduct limits a slack times its multiplier, against the typical one.
+	largestFirstProduct = 60.0
+)
+
+// moveInside sets the slacks and multipliers of the bounds.
+func (s *Solver) moveInside(length float64) {
+	b := &s.bounds
+	for j, g := range s.model.G {
+		s.Z[j] = s.hx[j] + g - s.aty[j]
+	}
+	var violation, wrongSign, values, duals float64
+	for k, i := range b.index {
+		distance, z := b.sign[k]*(s.value[i]-b.level[k]), b.sign[k]*s.multiplier[i]
+		b.slack[k], b.dual[k] = larger(0, distance), larger(0, z)
+		violation = larger(violation, -distance)
+		if math.IsInf(s.model.Upper[i]-s.model.Lower[i], 0) {
+			wrongSign = larger(wrongSign, -z)
+		}
+		values += s.value[i] * s.value[i]
+		duals += z * z
 	}
 	count := float64(len(b.index))
-	ss, zz, vs, vz = math.Sqrt(ss/count), math.Sqrt(zz/count), math.Sqrt(vs/count), math.Sqrt(vz/count)
-	ds := -pShift*minS + pShift2*ss + pShift3*vs + pShiftMin*s.xs
-	dz := -pShiftZ*minZ + pShiftZ2*zz + pShiftZ3*vz + pShiftZMin*s.xs*s.w
-	dz += pCross * ds * s.w
-	for e := range b.index {
-		b.slack[e] = max(b.slack[e], 0) + ds
-		b.dual[e] = pKeepZ*max(b.dual[e], 0) + dz
-		b.dual[e] = min(b.dual[e], pCap*(ds+ss)*(dz+zz)/b.slack[e])
+	values, duals = math.Sqrt(values/count), math.Sqrt(duals/count)
+	slack := slackOfViolation*violation + slackOfValues*values + slackOfLength*length
+	dual := dualOfViolation*wrongSign + dualOfValues*duals + dualOfSlack*slack*s.newton.stiffness
+	slack, dual = s.style.margin*slack, s.style.margin*dual
+	limit := largestFirstProduct * (slack + values) * (dual + duals)
+	for k := range b.index {
+		b.slack[k] += slack
+		if b.dual[k] += dual; b.dual[k]*b.slack[k] > limit {
+			b.dual[k] = limit / b.slack[k]
+		}
 	}
+	b.addUp(s.multiplier)
 }

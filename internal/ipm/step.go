@@ -4,167 +4,202 @@ import (
 	"context"
 	"math"
 
+	"github.com/dualqp/dualqp/internal/cost"
 	"github.com/dualqp/dualqp/internal/dense"
 )
 
-// findStep sets s.step to the predictor-corrector direction.
+const (
+	// gapMargin is the fraction of the gap's tolerance below which the complementarity
+	// is not driven, since that would only make the system harder to solve.
+	gapMargin = 0.01
+
+	// shortPredictor is the step below which the predictor's second-order term is damped.
+	shortPredictor = 0.2
+)
+
+// findStep sets s.step to the predictor-corrector direction, and s.products to its products.
 func (s *Solver) findStep(ctx context.Context) error {
-	for {
-		s.linearise()
-		if len(s.bounds.index) > 0 || s.newton.stale {
+	k, d, hasBounds := &s.newton, &s.step, len(s.bounds.index) > 0
+	for retries := 0; ; retries++ {
+		if hasBounds || k.stale {
 			if err := s.factorise(ctx); err != nil {
 				return err
 			}
 		}
-		clear(s.step.target)
-		s.solve(&s.step)
-		s.bounds.follow(&s.step)
-		if len(s.bounds.index) > 0 {
+		clear(d.target)
+		s.solve(d)
+		if hasBounds {
 			s.centre()
 		}
-		if s.refine(&s.step) {
+		defect, size := s.refine(d)
+		if retries == maxRetries || !defect.ruined(size) {
+			k.rebalance(defect)
 			return nil
 		}
+		k.regularise(retryGrowth*k.rho, retryGrowth*k.delta)
+		s.linearise()
 	}
 }
 
-// centre turns the predictor into Mehrotra's direction, and adds Gondzio's corrections.
+// centre turns the predictor into Mehrotra's direction, and corrects that while it pays.
 func (s *Solver) centre() {
-	b, d, m := &s.bounds, &s.step, &s.measure
-	ap, ad := min(1, d.primalLimit), min(1, d.dualLimit)
-	ratio := min(1, b.gapAfter(d, ap, ad)/m.complementarity)
-	sigma := max(math.Pow(ratio, pSigPow), pSigMin)
-	mu := max(sigma*m.complementarity, min(pMuFloor*m.gapTolerance, 0.5*m.complementarity)) / float64(len(b.index))
-	second := 1.0
-	if a := min(ap, ad); a < pSecond {
-		second = a / pSecond
-	}
-	for k := range b.index {
-		d.target[k] = mu - second*d.slack[k]*d.dual[k]
-	}
-	if pEta > 0 {
-		keep := 1 - pEta*sigma
-		for i := range s.newton.rhs {
-			s.newton.rhs[i] *= keep
-		}
-		for k := range b.index {
-			b.residual[k] *= keep
-			d.slack[k] = d.target[k] - (1-keep)*b.slack[k]*b.dual[k]
-		}
-		s.aim(d.slack, nil)
-	} else {
-		s.aim(d.target, nil)
-	}
+	d, m := &s.step, &s.measure
+	left := min(1, d.leaves(m.complementarity)/m.complementarity)
+	least := min(gapMargin*m.gapGoal, m.complementarity)
+	mu := max(left*left*left*m.complementarity, least) / float64(len(d.target))
+	s.aimSecondOrder(d, mu, min(1, min(d.reach())/shortPredictor))
 	s.solve(d)
-	b.follow(d)
-	if pAgain > 0 && min(d.primalLimit, d.dualLimit) > pAgain {
-		s.again(mu)
-	}
 	for range s.corrections() {
-		if !s.recentre(mu) {
-			break
+		if !s.improve(mu) {
+			return
 		}
 	}
 }
+
+// aimSecondOrder gives next the targets that would bring each product to mu if the
+// second-order terms were the given share of the step's.
+func (s *Solver) aimSecondOrder(next *direction, mu, share float64) {
+	count, rhs := len(s.bounds.index), s.newton.rhs
+	ds, dz, old, target := s.step.slack[:count], s.step.dual[:count], s.step.target[:count], next.target[:count]
+	for k, i := range s.bounds.index {
+		t := mu - share*ds[k]*dz[k]
+		rhs[i] += s.shift(k, i, t-old[k])
+		target[k] = t
+	}
+}
+
+const (
+	// Gondzio's correction looks at a step that is longer by these amounts, and brings the
+	// products there to between lowProduct and highProduct times their common target.
+	ambitionFactor = 1.2
+	ambitionTerm   = 0.2
+	lowProduct     = 0.1
+	highProduct    = 10.0
+
+	// longStep is the length from which a step is limited by its second-order terms,
+	// rather than by a few products that stray.
+	longStep = 0.8
+
+	// A correction is followed by another if it gains this fraction in the measure of
+	// [Solver.shortfall].
+	worthwhileGain = 0.05
+
+	// An iteration may have one correction for each time that its factorisation costs
+	// solvesPerCorrection solves, up to maxCorrections.
+	solvesPerCorrection = 4.0
+	maxCorrections      = 4
+)
 
 func (s *Solver) corrections() int {
-	if pGondzio >= 0 {
-		return 0
-	}
-	f := s.newton.factor
-	ratio := f.Flops() / float64(f.Nonzeros()+5*(s.n+s.m))
-	return oneIf(ratio > pG1) + oneIf(ratio > 3*pG1) + oneIf(ratio > 9*pG1)
+	f, order := s.newton.factor, s.n+s.m
+	ratio := cost.Factorization(order, f.Nonzeros(), f.Flops()) / cost.Solve(order, f.Nonzeros())
+	return max(s.style.corrections, min(int(ratio/solvesPerCorrection), maxCorrections))
 }
 
-// aim changes the right-hand side from that of the targets in from, or of zero
-// targets if it is nil, to that of the targets in to.
-func (s *Solver) aim(to, from []float64) {
-	b, k := &s.bounds, &s.newton
-	for e, i := range b.index {
-		t := to[e]
-		if from != nil {
-			t -= from[e]
-		}
-		t *= b.sign[e] * b.inverse[e]
-		if int(i) >= s.n {
-			t *= k.weight[i]
-		}
-		k.rhs[i] += t
-	}
+func (s *Solver) spareDirection() *direction {
+	t := &s.spare
+	t.value, t.y = sized(t.value, s.n+s.m), sized(t.y, s.m)
+	t.resize(len(s.bounds.index))
+	return t
 }
 
-// recentre tries one of Gondzio's corrections, and reports whether another may help.
-func (s *Solver) recentre(mu float64) bool {
-	b, d, t := &s.bounds, &s.step, &s.spare
-	ap, ad := min(1, d.primalLimit), min(1, d.dualLimit)
-	if min(ap, ad) > pGEnough {
+// improve tries one correction of the step, and reports whether another may help.
+func (s *Solver) improve(mu float64) bool {
+	d := &s.step
+	before := s.shortfall(d)
+	if before*max(s.measure.worst(), s.measure.complementarity/s.measure.gapTolerance) < finishing {
 		return false
 	}
-	t.value, t.y = sized(t.value, s.n+s.m), sized(t.y, s.m)
-	t.resize(len(b.index))
-	tp, td := min(1, pGMul*ap+pGAdd), min(1, pGMul*ad+pGAdd)
-	low, high := pGLow*mu, pGHigh*mu
-	for k := range b.index {
-		product := (b.slack[k] + tp*d.slack[k]) * (b.dual[k] + td*d.dual[k])
-		change := 0.0
-		if product < low {
-			change = low - product
-		} else if product > high {
-			change = max(high-product, -high)
-		}
-		t.target[k] = d.target[k] + change
+	t := s.spareDirection()
+	if min(d.reach()) > longStep {
+		s.aimSecondOrder(t, mu, 1)
+	} else {
+		s.aimCentral(t, mu)
 	}
-	s.aim(t.target, d.target)
 	s.solve(t)
-	b.follow(t)
-	np, nd := min(1, t.primalLimit), min(1, t.dualLimit)
-	if !(np*nd > ap*ad) {
-		s.aim(d.target, t.target)
+	after := s.shortfall(t)
+	if !(after < before) {
+		for k, i := range s.bounds.index {
+			s.newton.rhs[i] += s.shift(k, i, d.target[k]-t.target[k])
+		}
 		return false
 	}
 	*d, *t = *t, *d
-	return np+nd > ap+ad+pGGain*(tp+td-ap-ad)
+	return after < (1-worthwhileGain)*before
 }
+
+// finishing is the predicted excess after a step that needs no correction.
+const finishing = 0.3
+
+// shortfall returns about what fraction of the residuals and the complementarity d leaves.
+func (s *Solver) shortfall(d *direction) float64 {
+	primal, dual := d.reach()
+	return (1-primal+1-dual)/2*(1-gapShare) + gapShare*d.leaves(s.measure.complementarity)/s.measure.complementarity
+}
+
+// gapShare is the complementarity's weight in a shortfall.
+const gapShare = 0.3
+
+// aimCentral gives next the targets of Gondzio's correction of the step.
+func (s *Solver) aimCentral(next *direction, mu float64) {
+	b, d := &s.bounds, &s.step
+	primal, dual := d.reach()
+	primal, dual = min(1, ambitionFactor*primal+ambitionTerm), min(1, ambitionFactor*dual+ambitionTerm)
+	low, high := lowProduct*mu, highProduct*mu
+	copy(next.target, d.target)
+	for k, i := range b.index {
+		var change float64
+		switch product := (b.slack[k] + primal*d.slack[k]) * (b.dual[k] + dual*d.dual[k]); {
+		case product < low:
+			change = low - product
+		case product > high:
+			change = larger(high-product, -high)
+		default:
+			continue
+		}
+		next.target[k] += change
+		s.newton.rhs[i] += s.shift(k, i, change)
+	}
+}
+
+const (
+	// By Mehrotra's rule, a step stops where the product that blocks it is blockingShare
+	// of the mean. It goes at least leastFraction of the way to the bound.
+	blockingShare = 0.01
+	leastFraction = 0.85
+
+	// Unequal steps leave their difference times H·dx in the dual residual. That may be
+	// these multiples of the rest of that residual, and of the excess of the gap.
+	unequalOfResidual = 1.0
+	unequalOfGap      = 1.0
+)
 
 // lengths returns the primal and dual step lengths.
 func (s *Solver) lengths() (primal, dual float64) {
-	b, d := &s.bounds, &s.step
+	b, d, m := &s.bounds, &s.step, &s.measure
 	if len(b.index) == 0 {
 		return 1, 1
 	}
-	primal, dual = min(1, d.primalLimit), min(1, d.dualLimit)
-	mu := b.gapAfter(d, primal, dual) / float64(len(b.index))
-	if g := &s.measure; pFinish > 0 && mu*float64(len(b.index)) < pFinish*g.gapTolerance && (1-primal)*g.primal < 1 && (1-dual)*g.dual < 1 {
-		return min(1, (1-1e-6)*d.primalLimit), min(1, (1-1e-6)*d.dualLimit)
-	}
-	fp, fd := pStepMax, pStepMax
-	if k := d.primalBlock; d.primalLimit < 2 {
-		fp = 1 - pStepGamma*mu/(b.slack[k]*(b.dual[k]+dual*d.dual[k]))
-	}
-	if k := d.dualBlock; d.dualLimit < 2 {
-		fd = 1 - pStepGamma*mu/(b.dual[k]*(b.slack[k]+primal*d.slack[k]))
-	}
-	primal, dual = min(1, fraction(fp)*d.primalLimit), min(1, fraction(fd)*d.dualLimit)
-	if pSame > 0 && primal != dual {
-		// Unequal steps leave (primal − dual)·H·dx in the dual residual.
-		m := &s.measure
-		size := 0.0
-		for j, v := range s.products.hdx {
-			size = max(size, math.Abs(v)/s.model.ColScale[j])
-		}
-		size /= m.dualTolerance
-		short := min(primal, dual)
-		room := max(pSame*(1-short)*m.dual, pSameGap*mu*float64(len(b.index))/m.gapTolerance, 0.3) / size
-		primal, dual = min(primal, short+room), min(dual, short+room)
-	}
-	return primal, dual
+	left := d.leaves(m.complementarity)
+	product := blockingShare * left / float64(len(b.index))
+	fullPrimal, fullDual := d.reach()
+	k := d.primalBlock
+	primal = s.shorten(d.primalLimit, product/(b.slack[k]*(b.dual[k]+fullDual*d.dual[k])))
+	k = d.dualBlock
+	dual = s.shorten(d.dualLimit, product/(b.dual[k]*(b.slack[k]+fullPrimal*d.slack[k])))
+
+	short := min(primal, dual)
+	allowed := max(unequalOfResidual*(1-short)*m.dual, unequalOfGap*left/m.gapTolerance, errorOfTolerance)
+	long := short + allowed/largestProduct(s.products.hdx, m.strictness)
+	return min(primal, long), min(dual, long)
 }
 
-func fraction(f float64) float64 {
-	if !(f > pStepMin) || f > 1 {
-		return pStepMin
+// shorten returns a step that leaves about the fraction rest of the way to limit.
+func (s *Solver) shorten(limit, rest float64) float64 {
+	if !(0 <= rest && rest < 1-leastFraction) {
+		rest = 1 - leastFraction
 	}
-	return min(f, pStepMax)
+	return min(1, (1-max(rest, s.style.stepBack))*limit)
 }
 
 func (s *Solver) takeStep() {
@@ -177,50 +212,40 @@ func (s *Solver) takeStep() {
 	dense.Axpy(dual, d.y, s.Y)
 	dense.Axpy(dual, p.atdy, s.aty)
 	dense.Axpy(dual, d.dual, b.dual)
-	size := 0.0
-	for _, z := range b.dual {
-		size += z
-	}
-	g := &s.progress
-	if primal < pBoostStep && size > pBoostGrow*g.size && s.measure.primal > 1 {
-		g.growing++
-	} else {
-		g.growing = 0
-	}
-	g.size = size
-	if float64(g.growing) >= pBoostAfter {
-		g.growing = 0
-		g.size *= pBoost
-		for k := range b.dual {
-			b.dual[k] *= pBoost
-		}
-		for i := range s.Y {
-			s.Y[i] *= pBoost
-		}
-		for i := range s.aty {
-			s.aty[i] *= pBoost
-		}
-		s.measure.refreshedAt = math.Inf(1)
+	if s.style.boost {
+		s.boostMultipliers(primal)
 	}
 }
 
-func (s *Solver) again(mu float64) {
-	b, d, t := &s.bounds, &s.step, &s.spare
-	t.value, t.y = sized(t.value, s.n+s.m), sized(t.y, s.m)
-	t.resize(len(b.index))
-	for range int(pAgainN) {
-		ap, ad := min(1, d.primalLimit), min(1, d.dualLimit)
-		for k := range b.index {
-			t.target[k] = mu - d.slack[k]*d.dual[k]
-		}
-		s.aim(t.target, d.target)
-		s.solve(t)
-		b.follow(t)
-		np, nd := min(1, t.primalLimit), min(1, t.dualLimit)
-		if !(b.gapAfter(t, np, nd) < b.gapAfter(d, ap, ad) && min(np, nd) > pAgainK*min(ap, ad)) {
-			s.aim(d.target, t.target)
-			return
-		}
-		*d, *t = *t, *d
+const (
+	// Multipliers that started far too small grow by a modest factor in each of many
+	// short primal steps. After boostAfter such steps they are multiplied by boostFactor.
+	shortStep     = 0.5
+	leastGrowth   = 1.15
+	largestGrowth = 10.0
+	boostAfter    = 2
+	boostFactor   = 30.0
+	maxBoosts     = 8
+)
+
+// boostMultipliers pushes the multipliers ahead when they are growing slowly. That
+// spoils the dual residual, but the next steps are long enough to remove it.
+func (s *Solver) boostMultipliers(primal float64) {
+	p, sum := &s.progress, 0.0
+	for _, z := range s.bounds.dual {
+		sum += z
 	}
+	growth := sum / p.dualSum
+	if p.growing++; !(primal < shortStep && leastGrowth < growth && growth < largestGrowth && s.measure.primal > 1) {
+		p.growing = 0
+	}
+	if p.dualSum = sum; p.growing < boostAfter || p.boosts == maxBoosts {
+		return
+	}
+	for _, v := range [...][]float64{s.bounds.dual, s.Y, s.aty} {
+		dense.Axpy(boostFactor-1, v, v)
+	}
+	p.growing, p.boosts, p.dualSum = 0, p.boosts+1, boostFactor*sum
+	p.records[2], p.records[3] = math.Inf(1), math.Inf(1)
+	s.measure.age = freshSteps
 }

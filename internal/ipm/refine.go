@@ -1,0 +1,178 @@
+package ipm
+
+import (
+	"math"
+
+	"github.com/dualqp/dualqp/internal/dense"
+)
+
+// A step may leave an error in its equations that is this fraction of the
+// tolerance, of the residual that it removes, or of the complementarity.
+const (
+	errorOfTolerance = 0.3
+	errorOfResidual  = 0.1
+	errorOfGap       = 0.1
+
+	// errorOfProgress allows a residual this fraction of the complementarity's excess,
+	// since the two will fall together.
+	errorOfProgress = 0.01
+)
+
+const (
+	// Refinement ends after maxRefinements rounds, or one that keeps more than
+	// slowRefinement of the error.
+	maxRefinements = 3
+	slowRefinement = 0.5
+
+	// A step in which rounding leaves more than this multiple of the allowed error is
+	// computed again, with proximal terms that are retryGrowth times as large.
+	ruinousError = 10.0
+	retryGrowth  = 30.0
+	maxRetries   = 3
+)
+
+const (
+	// The proximal terms change once an error is this fraction of what is allowed, and
+	// aim to bring it to calmError. They change by at most the given factors.
+	notableError = 0.03
+	calmError    = 0.003
+	fastestFall  = 1e-3
+	fastestRise  = 30.0
+
+	// termRange limits each proximal term, in the problem's own units, to between this
+	// and its inverse.
+	termRange = 1e-24
+)
+
+// defect is what a step leaves of its equations without their proximal terms, as
+// multiples of what it may leave.
+type defect struct {
+	total excess
+
+	// The part that the proximal terms explain, and the rest. Both are zero unless the
+	// total is notable.
+	proximal, rounding excess
+}
+
+// refine improves the step until its error no longer matters, and leaves its
+// products in s.products. It returns the first defect and the size of the last.
+func (s *Solver) refine(d *direction) (first defect, size float64) {
+	first.total = s.errorOf(d)
+	if size = first.total.largest(); size <= notableError {
+		return first, size
+	}
+	first.proximal, first.rounding = s.splitError(d)
+	if size <= 1 {
+		return first, size
+	}
+	correction := s.spareDirection().value
+	for range maxRefinements {
+		s.Solves++
+		s.newton.factor.SolveVecTo(correction, s.newton.work)
+		s.correct(d, 1, correction)
+		last := size
+		if size = s.errorOf(d).largest(); !(size < last) {
+			s.correct(d, -1, correction)
+			size = s.errorOf(d).largest()
+		}
+		if !(1 < size && size < slowRefinement*last) {
+			break
+		}
+	}
+	s.bounds.follow(d)
+	return first, size
+}
+
+// correct adds sign times a solution of the linear system to d.
+func (s *Solver) correct(d *direction, sign float64, solution []float64) {
+	n := s.n
+	dense.Axpy(sign, solution[:n], d.value)
+	dense.Axpy(-sign, solution[n:], d.y)
+	for i, w := range s.newton.weight[n:] {
+		d.value[n+i] += sign * w * solution[n+i]
+	}
+}
+
+// errorOf sets the system's work vector to the step's error, and measures it.
+func (s *Solver) errorOf(d *direction) excess {
+	k, p, n := &s.newton, &s.products, s.n
+	p.multiply(p.hdx, p.atdy, p.adx, d.value[:n], d.y)
+	e, rhs, weight, hdx, atdy := k.work[:n], k.rhs[:n], k.weight[:n], p.hdx[:n], p.atdy[:n]
+	for j, dx := range d.value[:n] {
+		e[j] = rhs[j] - weight[j]*dx - hdx[j] + atdy[j]
+	}
+	copy(k.work[n:], d.value[n:])
+	dense.Axpy(-1, p.adx, k.work[n:])
+	for _, i := range s.bounds.dropped {
+		k.work[i] = 0
+	}
+	return s.weighError(k.work, d)
+}
+
+// splitError measures the two parts of the error in the system's work vector.
+func (s *Solver) splitError(d *direction) (proximal, rounding excess) {
+	k, n := &s.newton, s.n
+	s.spare.value = sized(s.spare.value, n+s.m)
+	part := s.spare.value
+	clear(part)
+	dense.Axpy(k.rho, d.value[:n], part)
+	dense.Axpy(k.delta, d.y, part[n:])
+	proximal = s.weighError(part, d)
+	dense.Axpy(-1, k.work, part)
+	return proximal, s.weighError(part, d)
+}
+
+// weighError compares an error in d's equations with what is allowed, both as a
+// residual and by what it would add to the duality gap.
+func (s *Solver) weighError(e []float64, d *direction) excess {
+	m, n := &s.measure, s.n
+	least := max(errorOfTolerance, errorOfProgress*m.complementarity/m.gapTolerance)
+	gap := max(errorOfTolerance*m.gapTolerance, errorOfGap*max(m.complementarity, m.gap))
+	return excess{
+		primal: max(largestProduct(e[n:], m.strictness[n:])/max(least, errorOfResidual*m.primal),
+			math.Abs(dense.Dot(e[n:], s.Y)+dense.Dot(e[n:], d.y))/gap),
+		dual: max(largestProduct(e[:n], m.strictness)/max(least, errorOfResidual*m.dual),
+			math.Abs(dense.Dot(e[:n], s.X)+dense.Dot(e[:n], d.value))/gap),
+	}
+}
+
+// largestProduct returns the largest |x[i]·y[i]|, ignoring any NaN.
+func largestProduct(x, y []float64) float64 {
+	y = y[:len(x)]
+	largest := 0.0
+	for i, v := range x {
+		if v = math.Abs(v * y[i]); v > largest {
+			largest = v
+		}
+	}
+	return largest
+}
+
+// ruined reports whether rounding has spoilt a step whose error refinement brought to size.
+func (f *defect) ruined(size float64) bool {
+	noise := min(f.rounding.largest(), size)
+	return !(noise <= ruinousError) && !(noise < f.proximal.largest())
+}
+
+// rebalance adapts the proximal terms to the defect. ρ biases the dual equations by
+// ρ·dx, while a pivot as small as ρ puts noise in proportion to 1/ρ into the primal
+// ones; δ does the reverse.
+func (k *newton) rebalance(f defect) {
+	rho := k.stiffness * balanced(k.rho/k.stiffness, f.proximal.dual, f.rounding.primal)
+	delta := balanced(k.delta*k.stiffness, f.proximal.primal, f.rounding.dual) / k.stiffness
+	if rho != k.rho || delta != k.delta {
+		k.regularise(rho, delta)
+	}
+}
+
+// balanced moves a term towards the value at which its bias and its noise are
+// equal, but no further than the larger of them needs.
+func balanced(term, bias, noise float64) float64 {
+	switch {
+	case bias > max(noise, notableError):
+		term *= max(math.Sqrt(noise/bias), calmError/bias, fastestFall)
+	case noise > max(bias, notableError):
+		term *= min(math.Sqrt(noise/bias), noise/calmError, fastestRise)
+	}
+	return min(max(term, termRange), 1/termRange)
+}
