@@ -77,6 +77,8 @@ type measure struct {
 	precise, ready bool    // the products need compensated sums; they have just been computed
 }
 
+func (m *measure) gapSize() float64 { return max(math.Abs(m.xhx), math.Abs(m.gx), math.Abs(m.support)) }
+
 func (m *measure) worst() float64 { return max(m.primal, m.dual, m.gap/m.gapTolerance) }
 
 // assess measures the iterate, and sets the weights and the predictor's right-hand side.
@@ -90,7 +92,7 @@ func (s *Solver) assess() {
 	s.linearise()
 	m.xhx, m.gx = dense.Dot(s.X, s.hx), dense.Dot(s.X, s.model.G)
 	m.gap = math.Abs(m.xhx + m.gx - m.support)
-	m.gapGoal = s.tol.Abs*s.model.CostScale + s.tol.Rel*max(math.Abs(m.xhx), math.Abs(m.gx), math.Abs(m.support))
+	m.gapGoal = s.tol.Abs*s.model.CostScale + s.tol.Rel*m.gapSize()
 	m.gapTolerance = max(m.gapGoal, m.gapNoise, tiny)
 }
 
@@ -100,6 +102,7 @@ const tiny = 1e-150
 // refresh recomputes the products, and the tolerances that depend on the iterate.
 func (s *Solver) refresh() {
 	m := &s.measure
+	s.bounds.addUp(s.multiplier)
 	switch {
 	case m.precise:
 		s.multiplyPrecisely()

@@ -24,9 +24,10 @@ const (
 	// is tried as a certificate. At an optimum they balance.
 	dominance = 4.0
 
-	// hopeless is the multiple of rounding in the gap beyond which a run that ended
-	// without an answer is worth repeating.
-	hopeless = 1e3
+	// A run is not worth repeating once its gap has been this fraction of its terms, with
+	// residuals that are at most closeExcess times what is allowed.
+	closeGap    = 1e-12
+	closeExcess = 1e3
 )
 
 // progress follows one run.
@@ -87,9 +88,9 @@ func (p *progress) follow(m *measure) {
 	p.iterations++
 	p.idle++
 	worst := m.worst()
-	p.wary = p.wary || p.idle > 1 || worst > p.records[0] && p.records[0] < hopeless
+	p.wary = p.wary || p.idle > 1 || worst > p.records[0] && p.records[0] < closeExcess
 	p.wasFeasible = p.wasFeasible || m.primal <= 1
-	p.wasClose = p.wasClose || m.primal <= nearly && m.dual <= nearly && m.gap <= hopeless*m.gapNoise
+	p.wasClose = p.wasClose || m.largest() <= closeExcess && m.gap <= closeGap*m.gapSize()
 	values := [...]float64{worst, m.infeasibility, m.dual, m.complementarity}
 	matters := [...]bool{true, m.primal > 1, m.dual > 1, m.complementarity > m.gapGoal}
 	for k, v := range values {
@@ -111,7 +112,7 @@ func (s *Solver) provesOptimal(monitor Monitor) bool {
 		return true
 	}
 	if near {
-		m.precise, p.wary, p.wasClose = true, true, true
+		m.precise, p.wary = true, true
 		if !(excess < improvement*s.best.excess) {
 			p.refusals++
 		}

@@ -39,9 +39,10 @@ const (
 	fastestFall  = 1e-3
 	fastestRise  = 30.0
 
-	// termRange limits each proximal term, in the problem's own units, to between this
-	// and its inverse.
-	termRange = 1e-24
+	// The terms rise no higher than largestTerm in the units of the iterate, and fall no
+	// lower than leastTerm in those of the problem.
+	largestTerm = 1e-6
+	leastTerm   = 1e-24
 )
 
 // defect is what a step leaves of its equations without their proximal terms, as
@@ -157,9 +158,15 @@ func (f *defect) ruined(size float64) bool {
 // rebalance adapts the proximal terms to the defect. ρ biases the dual equations by
 // ρ·dx, while a pivot as small as ρ puts noise in proportion to 1/ρ into the primal
 // ones; δ does the reverse.
-func (k *newton) rebalance(f defect) {
-	rho := k.stiffness * balanced(k.rho/k.stiffness, f.proximal.dual, f.rounding.primal)
-	delta := balanced(k.delta*k.stiffness, f.proximal.primal, f.rounding.dual) / k.stiffness
+func (s *Solver) rebalance(f defect) {
+	if f.total.largest() <= notableError {
+		return
+	}
+	k := &s.newton
+	ratio := (dense.NormInf(s.multiplier) + tiny) / (dense.NormInf(s.X) + tiny)
+	rho := min(balanced(k.rho, f.proximal.dual, f.rounding.primal), max(k.rho, largestTerm*ratio))
+	delta := min(balanced(k.delta, f.proximal.primal, f.rounding.dual), max(k.delta, largestTerm/ratio))
+	rho, delta = max(rho, leastTerm*k.stiffness), max(delta, leastTerm/k.stiffness)
 	if rho != k.rho || delta != k.delta {
 		k.regularise(rho, delta)
 	}
@@ -174,5 +181,5 @@ func balanced(term, bias, noise float64) float64 {
 	case noise > max(bias, notableError):
 		term *= min(math.Sqrt(noise/bias), noise/calmError, fastestRise)
 	}
-	return min(max(term, termRange), 1/termRange)
+	return term
 }

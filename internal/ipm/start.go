@@ -79,7 +79,7 @@ func (s *Solver) chooseUnits() (length float64) {
 	for i, lower := range s.model.Lower {
 		upper := s.model.Upper[i]
 		forced.Add(nearestZero(lower, upper))
-		allowed.Add(presolve.Extent(lower, upper))
+		allowed.Add(s.model.Extent(i))
 	}
 	switch {
 	case forced.Count > 0:

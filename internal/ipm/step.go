@@ -33,7 +33,7 @@ func (s *Solver) findStep(ctx context.Context) error {
 		}
 		defect, size := s.refine(d)
 		if retries == maxRetries || !defect.ruined(size) {
-			k.rebalance(defect)
+			s.rebalance(defect)
 			return nil
 		}
 		k.regularise(retryGrowth*k.rho, retryGrowth*k.delta)
@@ -168,10 +168,9 @@ const (
 	blockingShare = 0.01
 	leastFraction = 0.85
 
-	// Unequal steps leave their difference times H·dx in the dual residual. That may be
-	// these multiples of the rest of that residual, and of the excess of the gap.
-	unequalOfResidual = 1.0
-	unequalOfGap      = 1.0
+	// Unequal steps leave their difference times H·dx in the dual residual. Its excess
+	// may be this multiple of the complementarity's.
+	unequalOfGap = 1.0
 )
 
 // lengths returns the primal and dual step lengths.
@@ -189,7 +188,7 @@ func (s *Solver) lengths() (primal, dual float64) {
 	dual = s.shorten(d.dualLimit, product/(b.dual[k]*(b.slack[k]+fullPrimal*d.slack[k])))
 
 	short := min(primal, dual)
-	allowed := max(unequalOfResidual*(1-short)*m.dual, unequalOfGap*left/m.gapTolerance, errorOfTolerance)
+	allowed := max(unequalOfGap*left/m.gapTolerance, errorOfTolerance)
 	long := short + allowed/largestProduct(s.products.hdx, m.strictness)
 	return min(primal, long), min(dual, long)
 }
@@ -212,9 +211,7 @@ func (s *Solver) takeStep() {
 	dense.Axpy(dual, d.y, s.Y)
 	dense.Axpy(dual, p.atdy, s.aty)
 	dense.Axpy(dual, d.dual, b.dual)
-	if s.style.boost {
-		s.boostMultipliers(primal)
-	}
+	s.boostMultipliers(primal)
 }
 
 const (
@@ -236,7 +233,7 @@ func (s *Solver) boostMultipliers(primal float64) {
 		sum += z
 	}
 	growth := sum / p.dualSum
-	if p.growing++; !(primal < shortStep && leastGrowth < growth && growth < largestGrowth && s.measure.primal > 1) {
+	if p.growing++; !(primal < shortStep && leastGrowth < growth && growth < largestGrowth) {
 		p.growing = 0
 	}
 	if p.dualSum = sum; p.growing < boostAfter || p.boosts == maxBoosts {

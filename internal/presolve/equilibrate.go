@@ -18,7 +18,6 @@ const (
 	gradientWeight  = 0.12
 
 	// trust limits, in bits, how far a suggestion is taken to differ from the column's.
-	// A bound of 1e10 usually means "none", and says nothing of the variable's size.
 	trust = 8.0
 
 	// steepest limits, in bits, a scaled curvature's square root over the typical one. A
@@ -127,7 +126,7 @@ func (b *balance) typicalSizes() sizes {
 
 func (b *balance) extent(j int) float64 {
 	original, k := b.r.original, b.r.source[j]
-	return Extent(original.Lower[k], original.Upper[k])
+	return extent(original.Lower[k], original.Upper[k], placeholder)
 }
 
 // columnBits returns the logarithm of column j's factor, given the mean of the square

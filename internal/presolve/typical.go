@@ -33,14 +33,23 @@ func (t *Typical) Size() float64 {
 	return math.Exp2(t.log2())
 }
 
-// Extent returns the size of the finite bound that is nearest zero without being
-// zero, or 0 if there is none.
-func Extent(lower, upper float64) float64 {
+// placeholder is the size from which a bound is more likely to stand for "none" than
+// to tell the size of its variable.
+const placeholder = 1e6
+
+// Extent returns the size that reduced constraint t's bounds suggest for its value, or 0.
+func (r *Reduction) Extent(t int) float64 {
+	return extent(r.Lower[t], r.Upper[t], placeholder*r.factor[r.source[t]])
+}
+
+// extent returns the size of the bound that is nearest zero without being zero, or 0
+// if none is smaller than limit.
+func extent(lower, upper, limit float64) float64 {
 	near, far := math.Abs(lower), math.Abs(upper)
 	if near == 0 || far != 0 && far < near {
 		near = far
 	}
-	if math.IsInf(near, 0) {
+	if near >= limit {
 		return 0
 	}
 	return near
