@@ -150,7 +150,7 @@ func (an *Analysis) tryOrder(watch *watch, ordering Ordering, t *tree, scratch *
 	case ordering == MinimumDegree:
 		perm, err = order.MinimumDegree(watch.ctx, an.graph.Graph)
 	default:
-		perm, err = order.MinimumDegree(watch.ctx, an.graph.Graph)
+		perm, err = order.NestedDissection(watch.ctx, an.graph.Graph, an.options.Threads)
 	}
 	if err != nil {
 		return err
@@ -163,20 +163,21 @@ func (an *Analysis) tryOrder(watch *watch, ordering Ordering, t *tree, scratch *
 // Rough times in nanoseconds. Only their ratios matter.
 const (
 	flopTime    = 0.03 // an operation in a dense kernel
-	nonzeroTime = 12   // an entry of L: its assembly, and a few solves
-	dissectTime = 30   // an edge or vertex, on each level of a dissection
+	nonzeroTime = 7    // an entry of L: its assembly, and a few solves
+	dissectTime = 350  // an edge or vertex in a dissection
 )
 
-// dissectionGain is the share of the work that dissection saves where it suits.
-const dissectionGain = 0.4
+// The shares of the operations and of the fill that dissection saves on a mesh.
+const flopsSaved, fillSaved = 0.5, 0.25
 
 // cost predicts the time of a factorisation and the solves that go with it.
 func (t *tree) cost() float64 { return flopTime*t.flops + nonzeroTime*float64(t.nonzeros) }
 
-// dissectionMayRepay compares the time of a dissection with its likely saving
-// over the present order, of which only the fill can be saved.
+// dissectionMayRepay compares the time of a dissection with its likely saving over
+// the present order. Only the part of L that is fill can be saved.
 func (an *Analysis) dissectionMayRepay() bool {
-	size := float64(an.n + len(an.graph.Adj))
-	avoidable := an.tree.cost() * (1 - float64(an.n+len(an.graph.Adj)/2)/float64(max(an.tree.nonzeros, 1)))
-	return dissectionGain*avoidable*float64(an.options.Factorizations) > dissectTime*size*math.Log2(float64(an.n+2))
+	n, edges, nonzeros := float64(an.n), float64(len(an.graph.Adj)), float64(an.tree.nonzeros)
+	fill := nonzeros - n - edges/2
+	saving := fill * (flopsSaved*flopTime*an.tree.flops/max(nonzeros, 1) + fillSaved*nonzeroTime)
+	return saving*float64(an.options.Factorizations) > dissectTime*(n+edges)
 }

@@ -3,14 +3,14 @@ package front
 // The crossovers between the ways to store a column.
 var (
 	// A column with this many entries below the diagonal is faster in a block...
-	wideColumn int32 = 16
+	wideColumn int32 = 8
 	// ...if it has this many descendants with which it might share one.
-	wideSubtree int32 = 4
+	wideSubtree int32 = 2
 	// Leaves are bundled if this many hang from one block, each with at least
 	// bundleColumn entries that fill one in bundleDensity of the block's rows.
 	bundleLeaves  int32 = 12
 	bundleColumn  int32 = 6
-	bundleDensity int32 = 3
+	bundleDensity int32 = 6
 	// A bundle has at most this many columns, or as many as rows, so that it stays in cache.
 	bundleWidth int32 = 256
 )
@@ -21,6 +21,8 @@ var (
 	rowTime    = 15.0  // gathering and scattering a row in those solves
 	updateTime = 1.0   // passing an entry of an update matrix to the parent
 	zeroTime   = 3.0   // storing a zero and solving with it
+	thinTime   = 8.0   // what a thin entry adds to the solves, over one in a block
+	pairTime   = 0.7   // the product of two thin entries
 )
 
 // partition groups the columns of a tree. Each group is named by its last column.
@@ -59,6 +61,7 @@ func (p *partition) split(path Path) {
 	p.markWide()
 	p.merge()
 	p.bundle()
+	p.dissolve()
 }
 
 // markWide makes a group of each column that belongs in some block.
@@ -120,12 +123,14 @@ func (p *partition) merge() {
 	}
 }
 
+// overhead is the time that a block takes apart from its own entries.
+func overhead(below float64) float64 { return blockTime + below*(rowTime+below*updateTime/2) }
+
 func (p *partition) tryMerge(child, parent int32) {
 	below, front := float64(p.count[child]), float64(p.width[parent]+p.count[parent])
 	added := float64(p.width[child]) * (front - below)
 	zeros := added + float64(p.zeros[child]) + float64(p.zeros[parent])
-	saving := blockTime + below*(rowTime+below*updateTime/2)
-	if added == 0 || zeros*(zeroTime+2*flopTime*front) <= saving {
+	if added == 0 || zeros*(zeroTime+2*flopTime*front) <= overhead(below) {
 		p.group[child] = parent
 		p.width[parent] += p.width[child]
 		p.zeros[parent] = int32(min(zeros, dropped))
@@ -163,5 +168,30 @@ func (p *partition) bundle() {
 		}
 		p.group[j] = -1 - open[g]
 		p.width[p.group[j]]++
+	}
+}
+
+// dissolve makes thin again the groups at the bottom that do not repay their overhead.
+func (p *partition) dissolve() {
+	const stays = dropped
+	time := p.aux // for each group: that of its columns if they were thin
+	clear(time)
+	for j, g := range p.group {
+		if g == thin {
+			continue
+		}
+		count := float64(p.count[j])
+		time[g] = int32(min(float64(time[g])+count*(thinTime+count*pairTime/2), stays))
+		if g == int32(j) && (p.zeros[j] == bundled || float64(time[g]) > min(overhead(count), stays-1)) {
+			time[g] = stays
+			if parent := p.parent[j]; parent != none {
+				time[p.group[parent]] = stays
+			}
+		}
+	}
+	for j, g := range p.group {
+		if g != thin && time[g] != stays {
+			p.group[j] = thin
+		}
 	}
 }
