@@ -13,6 +13,8 @@
 package lbfgs
 
 import (
+	"fmt"
+
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -81,6 +83,16 @@ func (m *Matrix) Scale() float64 { return m.theta }
 func (m *Matrix) Reset() {
 	m.pairs, m.oldest = 0, 0
 	m.setScale(1)
+}
+
+// ResetTo forgets the pairs, and leaves theta·H0.
+func (m *Matrix) ResetTo(theta float64) error {
+	if !(theta > 1/scaleLimit && theta < scaleLimit) {
+		return fmt.Errorf("lbfgs: the scale is %v, want a value between %g and %g", theta, 1/scaleLimit, scaleLimit)
+	}
+	m.Reset()
+	m.setScale(theta)
+	return nil
 }
 
 func (m *Matrix) setScale(theta float64) {

@@ -146,6 +146,10 @@ func compareWithTextbook(t *testing.T, n int, settings lbfgs.Settings) {
 	if h.Reset(); h.Pairs() != 0 || relativeError(matrixOf(n, h.MulVecTo), settings.H0) > 1e-15 {
 		t.Error("Reset did not leave H0")
 	}
+	reference = textbook{Settings: settings, theta: 3}
+	if h.ResetTo(3) != nil || h.ResetTo(0) == nil || relativeError(matrixOf(n, h.MulVecTo), reference.matrix()) > 1e-15 {
+		t.Error("ResetTo did not leave 3·H0")
+	}
 }
 
 func TestAgainstDenseBFGS(t *testing.T) {

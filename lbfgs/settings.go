@@ -31,7 +31,7 @@ type Scaling int
 const (
 	ByGradient Scaling = iota // yᵀH0⁻¹y / sᵀy, the usual rule without constraints
 	ByStep                    // sᵀy / sᵀH0·s, which is never larger
-	Unscaled                  // 1
+	Unscaled                  // 1, or what ResetTo last set
 )
 
 // Safeguard says what becomes of a pair with too little curvature to keep the

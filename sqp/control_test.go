@@ -2,6 +2,7 @@ package sqp
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"testing"
 	"time"
@@ -9,10 +10,13 @@ import (
 
 // oscillator steers Van der Pol's oscillator from (v, p) = (0, 1) towards rest:
 //
-//	minimise ∫ v² + p² + u²  subject to  v′ = (1 − p²)v − p + u,  p′ = v,  |u| ≤ 0.9,  v ≥ −0.25,
+//	minimise ∫ v² + p² + effort·u²  subject to  v′ = (1 − p²)v − p + u,  p′ = v,  |u| ≤ 0.9,  v ≥ −0.25,
 //
 // over ten units of time, by backward Euler steps. Stage k has u, v and p from index 3k.
-type oscillator struct{ stages int }
+type oscillator struct {
+	stages int
+	effort float64
+}
 
 func (o oscillator) period() float64 { return 10 / float64(o.stages) }
 
@@ -22,15 +26,16 @@ func (o oscillator) problem() (*Problem, reals) {
 	for k := range o.stages {
 		p.XL[3*k], p.XU[3*k], p.XL[3*k+1] = -0.9, 0.9, -0.25
 	}
+	weights := reals{h * o.effort, h, h}
 	p.Func = func(x reals) (sum float64) {
-		for _, v := range x {
-			sum += h * v * v
+		for j, v := range x {
+			sum += weights[j%3] * v * v
 		}
 		return sum
 	}
 	p.Grad = func(grad, x reals) {
 		for j, v := range x {
-			grad[j] = 2 * h * v
+			grad[j] = 2 * weights[j%3] * v
 		}
 	}
 	p.Constraints = func(c, x reals) {
@@ -76,7 +81,7 @@ func (o oscillator) solve(t testing.TB, forget bool) *Result {
 // The error of Euler's rule is proportional to the step, so two coarse solutions
 // predict the fine one.
 func TestControlWithTenThousandVariables(t *testing.T) {
-	coarse, medium, fine := oscillator{200}, oscillator{400}, oscillator{3334}
+	coarse, medium, fine := oscillator{200, 1}, oscillator{400, 1}, oscillator{3334, 1}
 	first, second, r := coarse.solve(t, false).F, medium.solve(t, false).F, fine.solve(t, false)
 	t.Logf("f = %v after %d iterations, %+v", r.F, r.Iterations, r.Stats)
 	want := second + (second-first)*(fine.period()-medium.period())/(medium.period()-coarse.period())
@@ -104,14 +109,21 @@ func TestControlWithTenThousandVariables(t *testing.T) {
 // BenchmarkSubproblems compares the time in the quadratic programs of one warm solver
 // with that of a new solver for each.
 func BenchmarkSubproblems(b *testing.B) {
+	for _, effort := range (reals{1, 0.1, 0.01}) {
+		b.Run(fmt.Sprint("effort=", effort), oscillator{3334, effort}.benchmark)
+	}
+}
+
+func (o oscillator) benchmark(b *testing.B) {
 	var spent [2]time.Duration
 	var solved [2]int
 	for b.Loop() {
 		for k, forget := range []bool{false, true} {
-			stats := oscillator{3334}.solve(b, forget).Stats
+			stats := o.solve(b, forget).Stats
 			spent[k], solved[k] = spent[k]+stats.SubproblemTime, solved[k]+stats.Subproblems
 		}
 	}
+	b.ReportMetric(float64(solved[0])/float64(b.N), "QPs")
 	b.ReportMetric(1e3*spent[0].Seconds()/float64(solved[0]), "warm-ms/QP")
 	b.ReportMetric(1e3*spent[1].Seconds()/float64(solved[1]), "cold-ms/QP")
 	b.ReportMetric(spent[0].Seconds()/spent[1].Seconds(), "warm/cold")

@@ -2,24 +2,13 @@ package sqp
 
 import (
 	"context"
-	"fmt"
 	"math"
-	"time"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/dualqp/dualqp/dqp"
 	"github.com/dualqp/dualqp/internal/dense"
 	"github.com/dualqp/dualqp/qp"
 )
-
-// subproblem is the quadratic program in the step, with the solver that keeps its face.
-type subproblem struct {
-	qp.Problem
-	solver    *dqp.Solver
-	tolerance qp.Tolerance
-	forget    bool // start each from nothing, to measure what a warm start saves
-}
 
 const (
 	// A subproblem's tolerance is forcing times the error of the iterate, at most loosest
@@ -79,7 +68,7 @@ func (s *solver) steer(ctx context.Context) error {
 			return err
 		}
 		scale := s.multiplierScale()
-		usable := isUsable(r)
+		usable := s.sub.isUsable(r)
 		if s.sigma == 0 && s.m > 0 && (!usable || dense.NormInf(r.Y) > lastPrice*scale) {
 			s.sigma = min(max(firstPrice*scale, dense.NormInf(s.weights)), lastPrice*scale)
 			continue
@@ -93,12 +82,6 @@ func (s *solver) steer(ctx context.Context) error {
 		}
 		s.sigma *= priceGrowth
 	}
-}
-
-// isUsable reports whether a result is optimal, or so near that the line search can judge it.
-func isUsable(r *qp.Result) bool {
-	const nearMiss = 1e4 // times the tolerance
-	return r.Status == qp.Optimal || (r.Status == qp.Stalled || r.Status == qp.IterationLimit) && r.Residuals.Excess <= nearMiss
 }
 
 // multiplierScale is the size of multiplier that balances the gradient, at least 1.
@@ -165,52 +148,4 @@ func (s *solver) setWeights() {
 func (s *solver) curvature() float64 {
 	s.hessian.MulVecTo(s.product, s.step)
 	return dense.Dot(s.step, s.product)
-}
-
-// solveSubproblem solves the quadratic program at the iterate, with the constraints
-// linearised as c + J·step. The result is valid until the next.
-func (s *solver) solveSubproblem(ctx context.Context, c []float64) (*qp.Result, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	sub := &s.sub
-	sub.H, sub.G, sub.A, sub.Penalty = s.hessian, s.at.grad, s.at.jac, qp.Penalty{}
-	if s.sigma > 0 {
-		sub.Penalty = qp.Penalty{Norm: qp.L1, Sigma: s.sigma}
-	}
-	for i, v := range c {
-		lower, upper := s.limits.RowBounds(i)
-		sub.CL[i], sub.CU[i] = lower-v, upper-v
-	}
-	for j, x := range s.at.x {
-		lower, upper := s.limits.Bounds(j)
-		sub.XL[j], sub.XU[j] = lower-x, upper-x
-	}
-	began := time.Now()
-	r, err := sub.solve(ctx, s.settings.Subproblem)
-	s.stats.SubproblemTime += time.Since(began)
-	if ctx.Err() != nil {
-		return nil, ctx.Err()
-	}
-	if err != nil {
-		return nil, fmt.Errorf("sqp: subproblem: %w", err)
-	}
-	s.stats.Subproblems++
-	s.stats.SubproblemIterations += r.Iterations
-	return r, nil
-}
-
-func (sub *subproblem) solve(ctx context.Context, settings *dqp.Settings) (r *qp.Result, err error) {
-	if sub.solver == nil || sub.forget {
-		sub.solver, err = dqp.NewSolver(&sub.Problem, settings)
-	} else {
-		err = sub.solver.Update(&sub.Problem)
-	}
-	if err == nil {
-		err = sub.solver.SetTolerance(sub.tolerance)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return sub.solver.Solve(ctx)
 }

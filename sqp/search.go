@@ -26,6 +26,13 @@ const (
 	// the merit function may be unbounded below.
 	reach = 10
 
+	// A correction longer than this part of the step is not of second order, and could undo it.
+	largestCorrection = 0.5
+
+	// trustedTrials is the last trial at which a step may be taken on trust. After more
+	// backtracking, a change below the noise only shows that the step has become tiny.
+	trustedTrials = 2
+
 	// maxTrials lets a length shrink to rounding level at the slowest rate.
 	maxTrials = 60
 )
@@ -102,10 +109,6 @@ func (s *solver) search(ctx context.Context) error {
 	return errNoProgress
 }
 
-// trustedTrials is the last trial at which a step may be taken on trust. After more
-// backtracking, a change below the noise only shows that the step has become tiny.
-const trustedTrials = 2
-
 // placeTrial sets the trial's x, and reports whether it differs from the iterate.
 func (s *solver) placeTrial(alpha float64) bool {
 	floats.AddScaledTo(s.trial.x, s.at.x, alpha, s.step)
@@ -127,7 +130,7 @@ func (s *solver) correct(ctx context.Context, rise float64) (corrected bool, err
 	}
 	s.stats.Corrections++
 	r, err := s.solveSubproblem(ctx, s.shifted)
-	if err != nil || !isUsable(r) || floats.Distance(r.X, s.step, 2) > floats.Norm(s.step, 2) {
+	if err != nil || !s.sub.isUsable(r) || floats.Distance(r.X, s.step, 2) > largestCorrection*floats.Norm(s.step, 2) {
 		return false, err
 	}
 	floats.SubTo(s.correction, r.X, s.step)

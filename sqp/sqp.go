@@ -33,6 +33,7 @@ type solver struct {
 	y, z      []float64 // the multipliers of the last subproblem
 	state     optimality
 	hessian   *lbfgs.Matrix
+	peak      float64 // the largest multiplier that the Hessian has learnt from
 
 	sub        subproblem
 	step       []float64 // the subproblem's solution
@@ -72,6 +73,7 @@ func newSolver(p *Problem, x []float64, settings *Settings) (s *solver, err erro
 	}
 	s.at.constraintSizes(s.rowSize)
 	s.state = s.measure()
+	s.restart()
 	return s, nil
 }
 
@@ -114,12 +116,23 @@ func (s *solver) run(ctx context.Context) (Status, error) {
 			return status, err
 		case err == nil:
 		case (stuck || errors.As(err, &undefined)) && s.hessian.Pairs() > 0:
-			s.hessian.Reset()
+			s.restart()
 		case stuck:
 			return Stalled, nil
 		default:
 			return Failed, err
 		}
+	}
+}
+
+// restart forgets the pairs and the weights. Unless the caller gave H0, it scales the
+// identity so that the gradient alone would give a step within reach.
+func (s *solver) restart() {
+	scale := max(1, dense.NormInf(s.at.grad)/(reach*(1+dense.NormInf(s.at.x))))
+	s.peak = 0
+	clear(s.weights)
+	if s.settings.H0 != nil || s.hessian.ResetTo(scale) != nil {
+		s.hessian.Reset()
 	}
 }
 
@@ -162,6 +175,10 @@ func (s *solver) record() error {
 	})
 }
 
+// collapse is a fall in the multipliers after which the curvature and the weights that
+// came from the old ones only hold the steps back.
+const collapse = 1e4
+
 // accept moves to the trial point, and gives the Hessian the change in the gradient
 // of the Lagrangian.
 func (s *solver) accept() {
@@ -170,9 +187,13 @@ func (s *solver) accept() {
 	s.lagrangianGradient(s.product, s.at)
 	floats.Sub(s.change, s.product)
 	if _, err := s.hessian.Update(s.moved, s.change); err != nil {
-		s.hessian.Reset() // the change overflowed
+		s.restart() // the change overflowed
 	}
 	s.at, s.trial = s.trial, s.at
+	size := dense.NormInf(s.y)
+	if s.peak = max(s.peak, size); s.peak > collapse*max(size, s.multiplierScale()) {
+		s.restart()
+	}
 	s.at.constraintSizes(s.rowSize)
 	s.iterations++
 	if s.sigma > 0 {

@@ -92,6 +92,15 @@ func TestRandomStarts(t *testing.T) {
 	}
 }
 
+// HS71 starts in a corner, HS64 where its gradient is 1e15, and HS78 where its first
+// steps run far away.
+func TestAwkwardStarts(t *testing.T) {
+	for name, x := range map[string]reals{"HS71": all(4, 1), "HS64": {11, 0, 0}, "HS78": {-2.397, 0.016, 2.4, -2.124, 0.279}} {
+		f := named(name)
+		f.checkFirstOrder(t, minimize(t, f.problem(), x, nil, Converged))
+	}
+}
+
 // In Powell's example of the Maratos effect, the full step raises both the objective
 // and the violation.
 func TestSecondOrderCorrection(t *testing.T) {
@@ -235,7 +244,7 @@ func TestCheckDerivatives(t *testing.T) {
 	if a, b := report.Mismatches[0], report.Mismatches[1]; a.Constraint != -1 || a.Variable != 1 || b.Constraint != 1 || b.Variable != 3 {
 		t.Errorf("%+v", report)
 	}
-	p, x := oscillator{5}.problem()
+	p, x := oscillator{5, 1}.problem()
 	if err := CheckDerivatives(context.Background(), p, x); err != nil {
 		t.Error(err)
 	}
