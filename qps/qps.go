@@ -53,7 +53,7 @@ type Settings struct {
 	RelaxIntegers bool
 
 	MaxLineLength int   // in bytes; the default is 1 MiB
-	MaxDimension  int   // rows, and columns; the default is 50 million
+	MaxDimension  int   // rows, and columns; the default is 20 million
 	MaxEntries    int   // of A and H together; the default is 100 million
 	MaxBytes      int64 // of text after decompression; the default is 2 GiB
 }

@@ -336,6 +336,17 @@ func TestLimits(t *testing.T) {
 	}
 }
 
+func TestEndlessRepeatsAreRefused(t *testing.T) {
+	for _, file := range []string{
+		edit("ENDATA", strings.Repeat(" peat peat 1\n", 1_100_000)+"ENDATA"),
+		edit("RHS", strings.Repeat(" peat heat 1\n wood heat 1\n", 550_000)+"RHS"),
+	} {
+		if _, err := qps.Read(strings.NewReader(file), nil); err == nil || !strings.Contains(err.Error(), "repeat earlier ones") {
+			t.Errorf("got %v", err)
+		}
+	}
+}
+
 func TestReadReturnsTheReadersError(t *testing.T) {
 	failure := errors.New("disk on fire")
 	if _, err := qps.Read(iotest.ErrReader(failure), nil); !errors.Is(err, failure) {

@@ -259,9 +259,17 @@ func (r *reader) addLinear(i int32, v float64, rowName []byte) error {
 	return nil
 }
 
+// spareEntries is how many more entries than places A and H may have. Without
+// it, a few lines repeated for ever would take memory all the way to MaxEntries.
+const spareEntries = 1 << 20
+
 func (r *reader) checkEntries() error {
-	if len(r.linear.rows)+len(r.quadratic.terms) > r.limits.MaxEntries {
+	m, n := int64(len(r.rows)), int64(len(r.columns))
+	switch entries := len(r.linear.rows) + len(r.quadratic.terms); {
+	case entries > r.limits.MaxEntries:
 		return r.in.Refuse("MaxEntries", "there are more than %d matrix entries", r.limits.MaxEntries)
+	case int64(entries) > (m+n)*n+spareEntries:
+		return r.in.Errorf("more than %d matrix entries repeat earlier ones", spareEntries)
 	}
 	return nil
 }

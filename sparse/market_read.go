@@ -13,7 +13,7 @@ import (
 // MarketSettings limits what [ReadMarket] takes. Nil, or a zero field, means the default.
 type MarketSettings struct {
 	MaxLineLength int   // in bytes; the default is 1 MiB
-	MaxDimension  int   // rows, and columns; the default is 50 million
+	MaxDimension  int   // rows, and columns; the default is 20 million
 	MaxEntries    int   // listed in the file; the default is 100 million
 	MaxBytes      int64 // of text after decompression; the default is 2 GiB
 }

@@ -143,9 +143,9 @@ func TestReadMarketLimits(t *testing.T) {
 func TestReadMarketAllocatesNothingOnAPromise(t *testing.T) {
 	for _, file := range []string{
 		"coordinate real general\n2000000000 2000000000 1\n1 1 1\n",
-		"coordinate real general\n40000000 40000000 90000000\n1 1 1\n",
+		"coordinate real general\n20000000 20000000 90000000\n1 1 1\n",
 		"coordinate real general\n1 1 1e300\n",
-		"array real general\n40000000 40000000\n1\n",
+		"array real general\n20000000 20000000\n1\n",
 	} {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)

@@ -28,7 +28,7 @@ type Limits struct {
 // The default limits are fifty times the largest public test problems, or more.
 const (
 	DefaultMaxLineLength = 1 << 20
-	DefaultMaxDimension  = 50_000_000
+	DefaultMaxDimension  = 20_000_000
 	DefaultMaxEntries    = 100_000_000
 	DefaultMaxBytes      = 2 << 30
 )
