@@ -155,6 +155,21 @@ func backward(l []float64, ldl int, x []float64) {
 	}
 }
 
+func transpose(m, k int, a []float64, lda int, dst []float64, ldd int) {
+	i := 0
+	if whole := k &^ 3; active == pathAVX512 && whole > 0 {
+		for ; i+8 <= m; i += 8 {
+			transpose8AVX512(whole, a[i*lda:], lda, dst[i:], ldd)
+			if whole < k {
+				transposeGo(8, k-whole, a[whole+i*lda:], lda, dst[i+whole*ldd:], ldd)
+			}
+		}
+	}
+	if i < m {
+		transposeGo(m-i, k, a[i*lda:], lda, dst[i:], ldd)
+	}
+}
+
 func factorTriangle(f *pivots, offset, n int, a []float64, lda int, t *triangle) {
 	if active == pathAVX512 {
 		var floor []float64

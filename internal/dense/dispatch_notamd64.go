@@ -19,6 +19,10 @@ func packRight(n, k int, b []float64, ldb int, d, dst []float64) {
 	packGo(n, k, columns, b, ldb, d, dst)
 }
 
+func transpose(m, k int, a []float64, lda int, dst []float64, ldd int) {
+	transposeGo(m, k, a, lda, dst, ldd)
+}
+
 func factorTriangle(f *pivots, offset, n int, a []float64, lda int, t *triangle) {
 	factorTriangleGo(f, offset, n, a, lda, t)
 }

@@ -74,3 +74,8 @@ func backwardAVX512(l []float64, ldl int, x []float64)
 //
 //go:noescape
 func factorTriangleAVX512(a []float64, lda int, d, floor []float64, t *triangle) (ok bool)
+
+// transpose8AVX512 is transpose for m = 8, and k a positive multiple of 4.
+//
+//go:noescape
+func transpose8AVX512(k int, a []float64, lda int, dst []float64, ldd int)

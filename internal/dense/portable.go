@@ -104,6 +104,24 @@ func packGo(m, k, size int, a []float64, lda int, d, dst []float64) {
 	}
 }
 
+// transposeGo sets dst[i+p*ldd] = a[p+i*lda] for i < m and p < k.
+func transposeGo(m, k int, a []float64, lda int, dst []float64, ldd int) {
+	i := 0
+	for ; i+4 <= m; i += 4 {
+		from := a[i*lda:]
+		a0, a1, a2, a3 := from[:k], from[lda:][:k], from[2*lda:][:k], from[3*lda:][:k]
+		for p, at := 0, i; p < len(a0); p, at = p+1, at+ldd {
+			to := dst[at : at+4 : at+4]
+			to[0], to[1], to[2], to[3] = a0[p], a1[p], a2[p], a3[p]
+		}
+	}
+	for ; i < m; i++ {
+		for p, v := range a[i*lda:][:k] {
+			dst[i+p*ldd] = v
+		}
+	}
+}
+
 // multiplyStripGo adds alpha·A·Bᵀ to the m×n matrix C, where B is one packed tile and n is at most
 // its size. The tiles of A are tileStep apart, and within one the columns are step apart.
 func multiplyStripGo(m, n, k int, alpha float64, a []float64, step, tileStep int, b, c []float64, ldc int) {

@@ -186,26 +186,13 @@ func aligned(n int) []float64 {
 }
 
 // packTransposed packs the m×k matrix with entries a[p+i*lda] into tiles of size rows each.
-// Entry (i, p) of a tile is at i+p*size, and the last tile is padded with zeros.
+// Entry (i, p) of a tile is at i+p*size.
 func packTransposed(m, k, size int, a []float64, lda int, dst []float64) {
 	for i := 0; i < m; i += size {
 		tile, rows := dst[i*k:(i+size)*k], min(size, m-i)
 		if rows < size {
 			clear(tile)
 		}
-		r := 0
-		for ; r+4 <= rows; r += 4 {
-			from := a[(i+r)*lda:]
-			a0, a1, a2, a3 := from[:k], from[lda:][:k], from[2*lda:][:k], from[3*lda:][:k]
-			for p, at := 0, r; p < len(a0); p, at = p+1, at+size {
-				to := tile[at : at+4 : at+4]
-				to[0], to[1], to[2], to[3] = a0[p], a1[p], a2[p], a3[p]
-			}
-		}
-		for ; r < rows; r++ {
-			for p, v := range a[(i+r)*lda:][:k] {
-				tile[r+p*size] = v
-			}
-		}
+		transpose(rows, k, a[i*lda:], lda, tile, size)
 	}
 }

@@ -252,3 +252,42 @@ test:
 	JNZ      column
 	VZEROUPPER
 	RET
+
+// func transpose8AVX512(k int, a []float64, lda int, dst []float64, ldd int)
+TEXT ·transpose8AVX512(SB), NOSPLIT, $0-72
+	MOVQ k+0(FP), CX
+	MOVQ a_base+8(FP), SI
+	MOVQ lda+32(FP), R10
+	MOVQ dst_base+40(FP), DI
+	MOVQ ldd+64(FP), DX
+	STRIDES
+	SHLQ $3, DX
+
+rows:
+	VMOVUPD      COLUMN0(SI), Y0
+	VMOVUPD      COLUMN1(SI), Y1
+	VMOVUPD      COLUMN4(SI), Y2
+	VMOVUPD      COLUMN5(SI), Y3
+	VINSERTF64X4 $1, COLUMN2(SI), Z0, Z0
+	VINSERTF64X4 $1, COLUMN3(SI), Z1, Z1
+	VINSERTF64X4 $1, COLUMN6(SI), Z2, Z2
+	VINSERTF64X4 $1, COLUMN7(SI), Z3, Z3
+	VUNPCKLPD    Z1, Z0, Z4
+	VUNPCKHPD    Z1, Z0, Z5
+	VUNPCKLPD    Z3, Z2, Z6
+	VUNPCKHPD    Z3, Z2, Z7
+	VSHUFF64X2   $0x88, Z6, Z4, Z0
+	VSHUFF64X2   $0x88, Z7, Z5, Z1
+	VSHUFF64X2   $0xdd, Z6, Z4, Z2
+	VSHUFF64X2   $0xdd, Z7, Z5, Z3
+	VMOVUPD      Z0, (DI)
+	VMOVUPD      Z1, (DI)(DX*1)
+	LEAQ         (DI)(DX*2), DI
+	VMOVUPD      Z2, (DI)
+	VMOVUPD      Z3, (DI)(DX*1)
+	LEAQ         (DI)(DX*2), DI
+	ADDQ         $32, SI
+	SUBQ         $4, CX
+	JGT          rows
+	VZEROUPPER
+	RET
