@@ -22,7 +22,7 @@ const (
 	// Packing the left factor repays its cost when it is used for more than packColumns columns,
 	// unless it has at most cachedEntries entries and so sits in the first-level cache as it is.
 	packColumns   = 24
-	cachedEntries = 2048
+	cachedEntries = 4096
 
 	cacheLine = 64
 )
