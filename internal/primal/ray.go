@@ -26,6 +26,10 @@ const (
 	// diverged is the size at which the run gives up.
 	growth   = 100
 	diverged = 1e40
+
+	// steadyDrift calls for a look too, as the ratio of the distances that x covered in
+	// the last half of the iterations and in the quarter before. At constant speed it is 2.
+	steadyDrift = 1.2
 )
 
 // raySearch looks for a proof that the problem is unbounded.
@@ -36,6 +40,10 @@ type raySearch struct {
 
 	products int     // the count before which another look would cost too much
 	size     float64 // the size of x that calls for one in any case
+
+	halfway []float64 // x when the iterations last reached a power of two
+	drift   float64   // the distance that it had then covered since the time before
+	path    []float64
 }
 
 func (s *raySearch) begin(it *Iterate) {
@@ -44,6 +52,7 @@ func (s *raySearch) begin(it *Iterate) {
 		return
 	}
 	s.origin, s.size = slices.Clone(it.X), growth*(1+dense.NormInf(it.X))
+	s.halfway, s.path = slices.Clone(it.X), it.Vector()
 	s.cone = polyhedron.NewBox(len(it.X))
 	for j := range it.X {
 		if absent(it.box.Lower[j]) {
@@ -71,20 +80,26 @@ func (r *Run) observe(square, curvature float64) bool {
 
 func (r *Run) scale() float64 { return max(r.highest, -r.lowest) }
 
-// watchGrowth tries the path of the iterates as a ray, each time that they have grown.
+// watchGrowth tries the path of the iterates as a ray, when they grow fast or drift steadily.
 func (r *Run) watchGrowth(it *Iterate) {
 	s := &r.rays
 	if !s.open || r.Ended() {
 		return
 	}
 	size := dense.NormInf(it.X)
-	if size > s.size || r.result.Iterations&(r.result.Iterations-1) == 0 && r.result.Iterations >= polishSteps {
-		if size > s.size {
-			s.size, s.products = growth*size, 0
+	if size > s.size {
+		s.size, s.products = growth*size, 0
+		sumTo(s.path, it.X, -1, s.origin)
+		r.tryRay(it, s.path)
+	}
+	if k := r.result.Iterations; k&(k-1) == 0 {
+		sumTo(s.path, it.X, -1, s.halfway)
+		copy(s.halfway, it.X)
+		before := s.drift
+		if s.drift = dense.NormInf(s.path); k >= polishSteps && s.drift > steadyDrift*before {
+			s.products = 0
+			r.tryRay(it, s.path)
 		}
-		path := it.Vector()
-		sumTo(path, it.X, -1, s.origin)
-		r.tryRay(it, path)
 	}
 	if size > diverged {
 		r.end(qp.Stalled)
@@ -107,60 +122,78 @@ func (r *Run) tryRay(it *Iterate, d []float64) {
 	}
 	// A ray of a convex problem minimises dᵀHd over the cone.
 	polish := r.newIterate(ray, it.Vector(), s.cone, r.form.rows)
-	if !r.promising(polish) {
-		return
-	}
 	method := NewTwoPhase(polish, Variant{})
-	for step, budget := 0, max(polishSteps, r.stats.Products); step <= budget && !r.exhausted(); step++ {
-		moves := polish.Moves
-		if step&(step-1) == 0 || step == budget {
-			if step > 0 && !r.promising(polish) || r.proves(it, polish.X) {
-				return
-			}
+	budget, idle := r.stats.Products+max(polishSteps, r.stats.Products), 0
+	for step := 0; !r.exhausted(); step++ {
+		last := idle == maxIdle || r.stats.Products >= budget
+		if (last || step&(step-1) == 0) && (!r.promising(it, polish) || r.proves(it, polish.X) || last) {
+			return
 		}
-		if method.Step(); polish.Moves == moves && step >= maxIdle {
-			budget = min(budget, step+1)
+		moves := polish.Moves
+		if method.Step(); polish.Moves == moves {
+			idle++
 		}
 	}
 }
 
-// promising reports whether a direction of the cone is long and flat enough to go on with.
-func (r *Run) promising(ray *Iterate) bool {
+// promising reports whether a direction of the cone is long, flat and falling enough to
+// go on with.
+func (r *Run) promising(it, ray *Iterate) bool {
 	const shortest = 1e-3 // of a candidate that began with unit size
 	if size := dense.NormInf(ray.X); !(size > shortest && size < diverged) {
 		return false
 	}
 	ray.refresh()
-	return dense.Dot(ray.X, ray.Gradient) <= worthPolishing*r.scale()*dense.Dot(ray.X, ray.X)
+	curvature, size := dense.Dot(ray.X, ray.Gradient), r.scale()*dense.Dot(ray.X, ray.X)
+	// Along a ray with Hd = 0 the slope is cᵀd, wherever it starts.
+	slope := dense.Dot(ray.X, r.form.c)
+	if r.metNegativeCurvature() || curvature <= roundingLevel*size {
+		slope = min(slope, dense.Dot(ray.X, it.Gradient))
+	}
+	return curvature < -clearlyNegative*size || curvature <= worthPolishing*size && slope < 0
 }
 
 // proves ends the run as unbounded if the direction, with or without its least entries,
-// is a ray from the iterate or from a feasible point that then replaces it.
+// is a ray from the iterate or from the first one. The iterate moves to the ray's start.
 func (r *Run) proves(it *Iterate, direction []float64) bool {
 	n := r.form.n
-	ray, point := make([]float64, n), it.X
-	scaleTo(ray, ratio(1, dense.NormInf(direction[:n])), direction[:n])
-	if it.rows == nil && r.form.rows != nil { // an augmented Lagrangian's iterate
-		if point = slices.Clone(r.rays.origin); !r.makeFeasible(point) {
+	points := [][]float64{it.X, r.rays.origin}
+	if it.rows == nil && r.form.rows != nil { // an augmented Lagrangian's iterates are not feasible
+		points = [][]float64{slices.Clone(it.X), slices.Clone(r.rays.origin)}
+		if !r.makeFeasible(points[1]) {
 			return true
+		}
+		if r.projectPoint(points[0], r.form.b, r.form.box) != nil {
+			points = points[1:]
 		}
 	}
-	for _, noise := range []float64{0, 1e-13, 1e-10, 1e-7} {
-		changed := noise == 0
-		for j, v := range ray {
-			if v != 0 && math.Abs(v) < noise {
-				ray[j], changed = 0, true
-			}
+	ray := make([]float64, n)
+	scaleTo(ray, ratio(1, dense.NormInf(direction[:n])), direction[:n])
+	for _, noise := range []float64{0, 1e-13, 1e-10, 1e-7, 1e-4} {
+		if !dropBelow(ray, noise) && noise > 0 {
+			continue
 		}
-		if changed && r.isRay(point[:n], ray) {
-			copy(it.X, point)
-			it.refresh()
-			r.result.Certificate.X = ray
-			r.end(qp.Unbounded)
-			return true
+		for _, point := range points {
+			if r.isRay(point[:n], ray) {
+				copy(it.X, point)
+				it.refresh()
+				r.result.Certificate.X = ray
+				r.end(qp.Unbounded)
+				return true
+			}
 		}
 	}
 	return false
+}
+
+// dropBelow zeroes the entries that are smaller than least, and reports whether any was.
+func dropBelow(v []float64, least float64) (changed bool) {
+	for j, entry := range v {
+		if entry != 0 && math.Abs(entry) < least {
+			v[j], changed = 0, true
+		}
+	}
+	return changed
 }
 
 // isRay checks on the caller's data that x is feasible, that the ray meets no hard
@@ -177,10 +210,14 @@ func (r *Run) isRay(x, ray []float64) bool {
 	r.form.multiplyH(hd, ray)
 	curvature, length := dense.Dot(ray, hd), norm(ray)
 	scale := max(r.scale(), norm(hd)/length)
+	terms := 0.0
+	for j, v := range ray {
+		terms += math.Abs(v * hd[j])
+	}
 	switch {
 	case curvature < -clearlyNegative*scale*length*length:
 		scaleTo(g, -1, ray) // the curvature outruns any slope
-	case curvature == 0 && r.problem.Penalty.Norm == qp.Hard && norm(hd) > worthPolishing*scale*length:
+	case curvature <= roundingLevel*terms && r.problem.Penalty.Norm == qp.Hard && norm(hd) > worthPolishing*scale*length:
 		// H is indefinite, as in a product of two variables, and the ray is straight.
 		r.stats.Products++
 		r.form.multiplyH(g, x)

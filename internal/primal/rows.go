@@ -79,7 +79,7 @@ func (it *Iterate) projectGradient() {
 		return
 	}
 	scaleTo(it.trial, -1, it.reduced)
-	if it.run.survives(it.project(it.trial, nil, tangentCone)) {
+	if it.run.succeeded(it.project(it.trial, nil, tangentCone)) {
 		dense.Axpy(1, it.rows.dy, it.y)
 		it.settle()
 	}
@@ -99,8 +99,10 @@ func (it *Iterate) projectOnFace(v, y []float64) (square float64) {
 		s.nullFace = it.Faces
 	}
 	square = dense.Dot(v, v)
-	if it.run.survives(s.null.Project(it.run.ctx, v, s.dy)) {
+	if it.run.succeeded(s.null.Project(it.run.ctx, v, s.dy)) {
 		dense.Axpy(1, s.dy, y)
+	} else {
+		clear(v)
 	}
 	return square
 }

@@ -169,7 +169,10 @@ func (r *Run) makeFeasible(x []float64) bool {
 			r.end(qp.Infeasible)
 		}
 	}
-	return r.survives(err)
+	if !r.succeeded(err) {
+		r.end(qp.Stalled)
+	}
+	return err == nil
 }
 
 // multiply sets dst = H·x on the form's variables.
@@ -205,14 +208,15 @@ func (r *Run) exhausted() bool {
 	return r.Ended()
 }
 
-// survives reports whether a projection succeeded, and otherwise ends the run.
-func (r *Run) survives(err error) bool {
+// succeeded reports whether a projection did. One that rounding defeated costs only its
+// step, and any other failure ends the run.
+func (r *Run) succeeded(err error) bool {
 	if err == nil || r.exhausted() {
 		return err == nil
 	}
-	r.end(qp.Stalled)
 	var empty *polyhedron.EmptyError
 	if !errors.Is(err, polyhedron.ErrInaccurate) && !errors.As(err, &empty) {
+		r.end(qp.Stalled)
 		r.err = fmt.Errorf("%s: projecting: %w", r.options.Name, err)
 	}
 	return false

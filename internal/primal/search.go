@@ -188,7 +188,7 @@ func (it *Iterate) bend(d []float64, alpha float64, onto region) (slope, curvatu
 	scaleTo(it.step, alpha, d)
 	if it.rows == nil {
 		it.run.stats.Projections++
-	} else if !it.run.survives(it.project(it.step, nil, onto)) {
+	} else if !it.run.succeeded(it.project(it.step, nil, onto)) {
 		return 0, 0
 	} else if onto == sameFace {
 		dense.MulTo(it.step, it.step, it.Free)
