@@ -38,7 +38,7 @@ func (b Banded) Generate() (*Instance, error) {
 	f.atLeast("M", b.M, 0)
 	f.atLeast("Bandwidth", b.Bandwidth, 1)
 	f.fits(float64(b.N)+float64(b.M), float64(b.Bandwidth)+1)
-	f.between("Active", b.Active, 0, 1)
+	f.upTo("Active", b.Active, 1)
 	if f.err != nil {
 		return nil, f.err
 	}

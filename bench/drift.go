@@ -39,7 +39,7 @@ func (d Drift) Generate() (*Instance, error) {
 		f.fail(".Base is nil")
 	}
 	f.atLeast("Steps", d.Steps, 0)
-	f.between("Size", d.Size, 0, 1)
+	f.upTo("Size", d.Size, 1)
 	if f.err != nil {
 		return nil, f.err
 	}

@@ -41,7 +41,7 @@ func (f Files) Generate() (*Instance, error) {
 	for k, path := range f {
 		model, err := qps.ReadFile(path, nil)
 		if err != nil {
-			return nil, fmt.Errorf("bench: %s: %w", filepath.Base(path), err)
+			return nil, err
 		}
 		problems[k] = model.Problem
 	}

@@ -74,7 +74,7 @@ func (o Obstacle) Generate() (*Instance, error) {
 	f := fields{kind: "Obstacle"}
 	f.atLeast("Side", o.Side, 1)
 	f.fits(float64(o.Side), float64(o.Side), 3)
-	f.between("Shape", float64(o.Shape), float64(Dome), float64(Bump))
+	f.upTo("Shape", float64(o.Shape), float64(Bump))
 	if f.err != nil {
 		return nil, f.err
 	}

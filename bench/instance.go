@@ -60,9 +60,9 @@ func (f *fields) atLeast(name string, v, least int) {
 	}
 }
 
-func (f *fields) between(name string, v, lower, upper float64) {
-	if !(v >= lower && v <= upper) {
-		f.fail(".%s is %v, want a value from %v to %v", name, v, lower, upper)
+func (f *fields) upTo(name string, v, most float64) {
+	if !(v >= 0 && v <= most) {
+		f.fail(".%s is %v, want a value from 0 to %v", name, v, most)
 	}
 }
 

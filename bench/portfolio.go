@@ -38,7 +38,7 @@ func (p Portfolio) Generate() (*Instance, error) {
 	f := fields{kind: "Portfolio"}
 	f.atLeast("Assets", n, 1)
 	f.atLeast("Factors", p.factors(), 1)
-	f.between("Sectors", float64(p.Sectors), 0, float64(n))
+	f.upTo("Sectors", float64(p.Sectors), float64(n))
 	f.fits(float64(n)+float64(p.factors()), float64(p.factors()))
 	if f.err != nil {
 		return nil, f.err

@@ -38,7 +38,7 @@ func (q QuasiNewton) Generate() (*Instance, error) {
 	f.atLeast("M", q.M, 0)
 	f.atLeast("Pairs", q.Pairs, 1)
 	f.fits(float64(q.N)+float64(q.M), 2*float64(q.Pairs)+5)
-	f.between("Active", q.Active, 0, 1)
+	f.upTo("Active", q.Active, 1)
 	if f.err != nil {
 		return nil, f.err
 	}

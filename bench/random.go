@@ -52,13 +52,13 @@ func (r Random) validate() error {
 	f.atLeast("N", r.N, 1)
 	f.atLeast("M", r.M, 0)
 	f.fits(float64(r.N), float64(r.M)+2*reflections)
-	f.between("LogCondition", r.LogCondition, 0, digits)
-	f.between("Zero", r.Zero, 0, 1)
-	f.between("Negative", r.Negative, 0, 1)
-	f.between("Active", r.Active, 0, 1)
-	f.between("Degenerate", r.Degenerate, 0, 1)
-	f.between("NearDegeneracy", r.NearDegeneracy, 0, digits)
-	f.between("StartActive", r.StartActive, 0, 1)
+	f.upTo("LogCondition", r.LogCondition, digits)
+	f.upTo("Zero", r.Zero, 1)
+	f.upTo("Negative", r.Negative, 1)
+	f.upTo("Active", r.Active, 1)
+	f.upTo("Degenerate", r.Degenerate, 1)
+	f.upTo("NearDegeneracy", r.NearDegeneracy, digits)
+	f.upTo("StartActive", r.StartActive, 1)
 	return f.err
 }
 

@@ -48,7 +48,7 @@ func (s SVM) Name() string {
 // Generate reads the file and returns the problem.
 func (s SVM) Generate() (*Instance, error) {
 	f := fields{kind: "SVM"}
-	if f.between("C", s.C, 0, qp.Infinity); f.err != nil {
+	if f.upTo("C", s.C, qp.Infinity); f.err != nil {
 		return nil, f.err
 	}
 	file, err := os.Open(s.Path)

@@ -73,7 +73,13 @@ func TestEveryKindOfProblem(t *testing.T) {
 	}
 	invoke(t, exitDone, "run", "mixed:n=100", "membrane:grid=8,rows=1", "svm:file="+samples, "svm:lifted=1,file="+samples,
 		"-o", out, "-repeat", "1", "-warm", "2")
-	checkAgreement(t, recordsIn(out), 4*24)
+	records := recordsIn(out)
+	for k, r := range records {
+		if r.Mode == bench.Cold { // the two forms of the SVM have one optimum, until they drift
+			records[k].Problem = strings.Replace(r.Problem, "-lifted", "", 1)
+		}
+	}
+	checkAgreement(t, records, 4*24)
 }
 
 func TestResumeRunsOnlyWhatIsMissing(t *testing.T) {
