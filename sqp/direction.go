@@ -1,6 +1,7 @@
 package sqp
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -67,17 +68,17 @@ func (s *solver) steer(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		scale := s.multiplierScale()
+		highest := s.highestPrice()
 		usable := s.sub.isUsable(r)
-		if s.sigma == 0 && s.m > 0 && (!usable || dense.NormInf(r.Y) > lastPrice*scale) {
-			s.sigma = min(max(firstPrice*scale, dense.NormInf(s.weights)), lastPrice*scale)
+		if s.sigma == 0 && s.m > 0 && (!usable || dense.NormInf(r.Y) > highest) {
+			s.sigma = min(max(firstPrice*s.multiplierScale(), dense.NormInf(s.weights)), highest)
 			continue
 		}
 		if !usable {
 			return errNoProgress
 		}
 		s.adopt(r)
-		if s.sigma == 0 || s.sigma >= lastPrice*scale || !s.wantsHigherPrice() {
+		if s.sigma == 0 || s.sigma >= highest || !s.wantsHigherPrice() {
 			return nil
 		}
 		s.sigma *= priceGrowth
@@ -125,12 +126,34 @@ func (s *solver) locallyInfeasible() bool {
 		return false
 	}
 	violation := s.totalViolation(s.at.c)
-	gain := math.Abs(violation - s.totalViolation(s.linearised))
+	if gain := math.Abs(violation - s.totalViolation(s.linearised)); s.excess(gain, violation) > 1 {
+		return false
+	}
+	slope := s.violatedSlope()
+	if slope == 0 {
+		return s.state.dualExcess <= 1
+	}
 	// The violation is flat to second order at its minimum, so its slope is known
 	// only to the square root of the tolerance.
-	slope := math.Sqrt(max(s.settings.Tolerance.Abs, s.settings.Tolerance.Rel))
-	return s.excess(gain, violation) <= 1 && gain <= slope*violation &&
-		s.state.Dual+dense.NormInf(s.at.grad) <= slope*s.sigma*min(1, violation)
+	flat := math.Sqrt(max(s.settings.Tolerance.Abs, s.settings.Tolerance.Rel))
+	return s.state.Dual+dense.NormInf(s.at.grad) <= flat*s.sigma*min(slope, violation)
+}
+
+// violatedSlope returns the least of the steepest slopes that the violated constraints
+// have had, leaving out those that have had none. It is their natural scale.
+func (s *solver) violatedSlope() float64 {
+	least := 0.0
+	for i, slope := range s.steepest {
+		if slope > 0 && (least == 0 || slope < least) && s.excess(s.violation(i, s.at.c[i]), s.rowSize[i]) > 1 {
+			least = slope
+		}
+	}
+	return least
+}
+
+// highestPrice returns the price at which the objective is lost to rounding.
+func (s *solver) highestPrice() float64 {
+	return lastPrice * s.multiplierScale() / min(1, max(cmp.Or(s.violatedSlope(), 1), epsilon))
 }
 
 // setWeights follows Powell: a weight is at least its multiplier, and falls halfway

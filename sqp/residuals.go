@@ -62,7 +62,6 @@ func (s *solver) measure() optimality {
 		o.Complementarity = max(o.Complementarity, min(slack, math.Abs(multiplier)))
 		o.Excess = max(o.Excess, min(s.excess(slack, size), s.excess(pull, o.dualSize)))
 	}
-	s.at.rowNorms(s.rowNorm)
 	for i, c := range s.at.c {
 		v := s.violation(i, c)
 		o.Primal, o.primalExcess = max(o.Primal, v), max(o.primalExcess, s.excess(v, s.rowSize[i]))
@@ -77,11 +76,13 @@ func (s *solver) measure() optimality {
 	return o
 }
 
-// rowNorms sets dst to the largest entry in each row of the Jacobian.
-func (at *point) rowNorms(dst []float64) {
-	clear(dst)
-	_, rows, values := at.jac.Raw()
+// measureRows records the sizes of the constraints at a new iterate.
+func (s *solver) measureRows() {
+	s.at.constraintSizes(s.rowSize)
+	clear(s.rowNorm)
+	_, rows, values := s.at.jac.Raw()
 	for k, i := range rows {
-		dst[i] = max(dst[i], math.Abs(values[k]))
+		s.rowNorm[i] = max(s.rowNorm[i], math.Abs(values[k]))
+		s.steepest[i] = max(s.steepest[i], s.rowNorm[i])
 	}
 }

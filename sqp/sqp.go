@@ -42,11 +42,15 @@ type solver struct {
 	weights    []float64 // of the violations in the merit function
 	sigma      float64   // the price of a violation in an elastic subproblem; 0 in a hard one
 
+	// For each constraint: the size of its terms, its largest derivative, and the
+	// largest that this has been.
+	rowSize, rowNorm, steepest []float64
+
 	iterations int
 	stepLength float64
 
 	dualResidual, moved, change, product []float64 // n long
-	rowSize, rowNorm, shifted            []float64 // m long
+	shifted                              []float64 // m long
 }
 
 func newSolver(p *Problem, x []float64, settings *Settings) (s *solver, err error) {
@@ -68,10 +72,10 @@ func newSolver(p *Problem, x []float64, settings *Settings) (s *solver, err erro
 	for _, v := range []*[]float64{&s.z, &s.step, &s.correction, &s.dualResidual, &s.moved, &s.change, &s.product, &s.sub.XL, &s.sub.XU} {
 		*v = make([]float64, s.n)
 	}
-	for _, v := range []*[]float64{&s.y, &s.linearised, &s.weights, &s.rowSize, &s.rowNorm, &s.shifted, &s.sub.CL, &s.sub.CU} {
+	for _, v := range []*[]float64{&s.y, &s.linearised, &s.weights, &s.rowSize, &s.rowNorm, &s.steepest, &s.shifted, &s.sub.CL, &s.sub.CU} {
 		*v = make([]float64, s.m)
 	}
-	s.at.constraintSizes(s.rowSize)
+	s.measureRows()
 	s.state = s.measure()
 	s.restart()
 	return s, nil
@@ -194,7 +198,7 @@ func (s *solver) accept() {
 	if s.peak = max(s.peak, size); s.peak > collapse*max(size, s.multiplierScale()) {
 		s.restart()
 	}
-	s.at.constraintSizes(s.rowSize)
+	s.measureRows()
 	s.iterations++
 	if s.sigma > 0 {
 		s.stats.ElasticSteps++

@@ -52,6 +52,7 @@ func TestInfeasibleProblems(t *testing.T) {
 		values  func(vector) vector
 	}{
 		{reals{0, 0}, func(x vector) vector { return vector{x[1] + x[2], -1 - sq(x[1]) - sq(x[2])} }},
+		{reals{1, 0}, func(x vector) vector { return vector{sq(x[1]-1) + sq(x[2]), -1} }},
 		{all(2, math.Sqrt2/2), func(x vector) vector { return vector{x[1], 1 - sq(x[1]) - sq(x[2]), x[1] + x[2] - 3} }},
 		{reals{1, 0}, func(x vector) vector { return vector{sq(x[1]) + sq(x[2]), x[1] - 2, 2 - 2*x[1]} }},
 	} {
@@ -75,6 +76,20 @@ func TestScaledProblems(t *testing.T) {
 			r := minimize(t, f.problem(), f.x, nil, Converged)
 			checkNear(t, name, reals{r.F / real(scale[0])}, reals{f.optimum}, 1e-4)
 		}
+	}
+}
+
+// Neither a gentle slope nor a start at the peak of the violation shows infeasibility.
+func TestFlatConstraints(t *testing.T) {
+	for _, c := range []struct {
+		want   reals
+		values func(vector) vector
+	}{
+		{reals{5e5, 5e5}, func(x vector) vector { return vector{sq(x[1]) + sq(x[2]), 1e-6*(x[1]+x[2]) - 1} }},
+		{reals{1e3, 0}, func(x vector) vector { return vector{1e-3 * (sq(x[1]-0.1) + sq(x[2])), 1e-6*(sq(x[1])+sq(x[2])) - 1} }},
+	} {
+		f := formulas{equalities: 1, x: reals{0, 0}, values: c.values}
+		checkNear(t, "x", minimize(t, f.problem(), f.x, nil, Converged).X, c.want, 1e-6)
 	}
 }
 
