@@ -13,11 +13,13 @@ import (
 // number is null in JSON if it is not finite.
 type number float64
 
+//nolint:unparam // json.Marshaler fixes the signature.
 func (v number) MarshalJSON() ([]byte, error) { return appendFinite(nil, float64(v), "null"), nil }
 
 // vector is a list of numbers, which is empty rather than null.
 type vector []float64
 
+//nolint:unparam // json.Marshaler fixes the signature.
 func (v vector) MarshalJSON() ([]byte, error) {
 	text := []byte{'['}
 	for k, value := range v {

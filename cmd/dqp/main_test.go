@@ -124,6 +124,26 @@ func TestEveryChoiceSolves(t *testing.T) {
 	}
 }
 
+func TestPrimalMethods(t *testing.T) {
+	boxed, wider := vary(" L total\n", "", " total 1", "", " total 2", ""), variations[len(variations)-1].file
+	for _, name := range []string{"psaqp", "p2gp", "smalbe"} {
+		all := solveJSON(t, exitOptimal, small, "-method", name, "-warm", "-", save(t, wider))
+		if !near(all[0].numbers(), 1.25, 1.5, 0.5, -0.5, -1, 0) || !near(all[1].X, 1.5, 0.5, 1) {
+			t.Errorf("%s: %+v", name, all)
+		}
+	}
+	for _, name := range []string{"cgp", "crgp", "crg", "tp", "mprgp"} {
+		all := solveJSON(t, exitOptimal, boxed, "-method", name, "-warm", "-", save(t, boxed))
+		if !near(all[0].numbers(), 1.125, 1.5, 1, -1.5, 0) || all[0].Iterations == 0 || all[1].Iterations != 0 {
+			t.Errorf("%s: %+v", name, all)
+		}
+		_, stderr := command(t, exitBadInput, small, "solve", "-method", name, "-")
+		mustMatch(t, stderr, "row")
+	}
+	stdout, _ := command(t, exitOptimal, small, "solve", "-method", "psaqp", "-")
+	mustMatch(t, stdout, `^Method +psaqp, \d+ step`)
+}
+
 func TestObjectiveIsInTheFilesSense(t *testing.T) {
 	file := vary("ROWS", "OBJSENSE MAX\nROWS", "cost -", "cost ", "a a 1", "a a -1", "b b 1", "b b -1")
 	if r := solveJSON(t, exitOptimal, file, "-")[0]; !near(r.numbers(), -1.25, 1.5, 0.5, -0.5, -1, 0) {

@@ -3,7 +3,9 @@ package main
 import (
 	"context"
 
+	"github.com/dualqp/dualqp/boxqp"
 	"github.com/dualqp/dualqp/dqp"
+	"github.com/dualqp/dualqp/psaqp"
 	"github.com/dualqp/dualqp/qp"
 )
 
@@ -18,6 +20,14 @@ var methods = []choice[method]{
 	{"auto", dualMethod(dqp.Auto)},
 	{"dual", dualMethod(dqp.Dual)},
 	{"ipm", dualMethod(dqp.InteriorPoint)},
+	{"psaqp", projectionMethod(psaqp.PSAQP)},
+	{"p2gp", projectionMethod(psaqp.P2GP)},
+	{"cgp", boxMethod(boxqp.CGP)},
+	{"crgp", boxMethod(boxqp.CRGP)},
+	{"crg", boxMethod(boxqp.CRG)},
+	{"tp", boxMethod(boxqp.TP)},
+	{"mprgp", boxMethod(boxqp.MPRGP)},
+	{"smalbe", boxMethod(boxqp.SMALBE)},
 }
 
 func dualMethod(m dqp.Method) method {
@@ -29,6 +39,39 @@ func dualMethod(m dqp.Method) method {
 		}
 		return func(ctx context.Context, p *qp.Problem, _ change) (*qp.Result, error) {
 			return dqp.Solve(ctx, p, &settings)
+		}
+	}
+}
+
+func projectionMethod(m psaqp.Method) method {
+	return primalMethod(func(ctx context.Context, p *qp.Problem, s *dqp.Settings, start []float64) (*qp.Result, error) {
+		return psaqp.Solve(ctx, p, &psaqp.Settings{
+			Method: m, Start: start, Tolerance: s.Tolerance, MaxIterations: s.MaxIterations, TimeLimit: s.TimeLimit, Recorder: s.Recorder,
+		})
+	})
+}
+
+func boxMethod(m boxqp.Method) method {
+	return primalMethod(func(ctx context.Context, p *qp.Problem, s *dqp.Settings, start []float64) (*qp.Result, error) {
+		return boxqp.Solve(ctx, p, &boxqp.Settings{
+			Method: m, Start: start, Tolerance: s.Tolerance, MaxIterations: s.MaxIterations, TimeLimit: s.TimeLimit, Recorder: s.Recorder,
+		})
+	})
+}
+
+// primalMethod adapts a method whose warm start is the last solution.
+func primalMethod(solve func(context.Context, *qp.Problem, *dqp.Settings, []float64) (*qp.Result, error)) method {
+	return func(o *options) solver {
+		var start []float64
+		return func(ctx context.Context, p *qp.Problem, _ change) (*qp.Result, error) {
+			if len(start) != len(p.G) {
+				start = nil
+			}
+			r, err := solve(ctx, p, &o.settings, start)
+			if o.warm && err == nil && (r.Status == qp.Optimal || r.Status == qp.Stationary) {
+				start = r.X
+			}
+			return r, err
 		}
 	}
 }

@@ -33,7 +33,7 @@ func choose[T any](f *flag.FlagSet, name, usage string, dst *T, choices []choice
 	for k, c := range choices {
 		words[k] = c.word
 	}
-	usage = fmt.Sprintf("%s:\n%s (default), %s", usage, words[0], strings.Join(words[1:], ", "))
+	usage = fmt.Sprintf("%s (default %s):\n%s", usage, words[0], strings.Join(words, ", "))
 	f.Func(name, usage, func(text string) error {
 		for _, c := range choices {
 			if strings.EqualFold(text, c.word) {
