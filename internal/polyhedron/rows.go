@@ -21,6 +21,10 @@ const (
 	// a sparse factorisation takes for one.
 	denseGain = 16
 
+	// mostDenseRows keeps the m³ parts of the dense methods, which are not blocked and
+	// cannot be cancelled, to a few hundredths of a second.
+	mostDenseRows = 400
+
 	// shortColumns is the mean length below which a product's time goes on starting its
 	// columns, so that a wide matrix is faster by rows.
 	shortColumns = 4
@@ -46,7 +50,7 @@ func NewRows(a *sparse.Matrix, stats *qp.Stats) *Rows {
 		r.times.Reset(a)
 	}
 	entries := float64(r.m) * float64(r.n)
-	r.dense = r.m == 1 || entries*float64(r.m) <= denseWork || r.m <= r.n && entries <= denseGain*float64(a.Nonzeros())
+	r.dense = r.m == 1 || entries*float64(r.m) <= denseWork || r.m <= min(r.n, mostDenseRows) && entries <= denseGain*float64(a.Nonzeros())
 	return r
 }
 

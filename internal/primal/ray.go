@@ -161,7 +161,7 @@ func (r *Run) proves(it *Iterate, direction []float64) bool {
 	if it.rows == nil && r.form.rows != nil { // an augmented Lagrangian's iterates are not feasible
 		points = [][]float64{slices.Clone(it.X), slices.Clone(r.rays.origin)}
 		if !r.makeFeasible(points[1]) {
-			return true
+			return r.Ended()
 		}
 		if r.projectPoint(points[0], r.form.b, r.form.box) != nil {
 			points = points[1:]

@@ -146,13 +146,16 @@ func (r *Run) setUp() (err error) {
 func (r *Run) Start() *Iterate {
 	f := r.form
 	x := f.extend(r.options.Start)
-	r.makeFeasible(x)
+	if !r.makeFeasible(x) {
+		r.end(qp.Stalled)
+	}
 	it := r.newIterate(x, f.c, f.box, f.rows)
 	it.refresh()
 	return it
 }
 
-// makeFeasible projects x onto the feasible set, or ends the run.
+// makeFeasible projects x onto the feasible set, and reports whether it could. If the
+// set is proved empty, the run ends.
 func (r *Run) makeFeasible(x []float64) bool {
 	err := r.projectPoint(x, r.form.b, r.form.box)
 	var empty *polyhedron.EmptyError
@@ -169,10 +172,7 @@ func (r *Run) makeFeasible(x []float64) bool {
 			r.end(qp.Infeasible)
 		}
 	}
-	if !r.succeeded(err) {
-		r.end(qp.Stalled)
-	}
-	return err == nil
+	return r.succeeded(err)
 }
 
 // multiply sets dst = H·x on the form's variables.
