@@ -122,6 +122,26 @@ func (b *bounds) addUp(multiplier []float64) {
 	}
 }
 
+// reconcile removes what rounding has put between each row's multiplier and the sum
+// of its bounds'. The row's is the more accurate while it is large, since the linear
+// system gives it directly; the bounds' are once it has fallen.
+func (b *bounds) reconcile(multiplier []float64, n int) {
+	for k := len(b.index) - 1; k >= 0 && int(b.index[k]) >= n; k-- {
+		i, larger, sum := b.index[k], k, b.sign[k]*b.dual[k]
+		if k > 0 && b.index[k-1] == i {
+			k--
+			if sum += b.dual[k]; sum > 0 {
+				larger = k
+			}
+		}
+		if drift := multiplier[i] - sum; math.Abs(drift) < b.dual[larger]/2 {
+			b.dual[larger] += b.sign[larger] * drift
+		} else {
+			multiplier[i] = sum
+		}
+	}
+}
+
 // direction is a change of the iterate.
 type direction struct {
 	value, y    []float64 // of x and then of the rows' values; of the rows' multipliers

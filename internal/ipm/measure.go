@@ -91,9 +91,27 @@ func (s *Solver) assess() {
 	}
 	s.linearise()
 	m.xhx, m.gx = dense.Dot(s.X, s.hx), dense.Dot(s.X, s.model.G)
+	if m.precise {
+		m.xhx, m.gx, m.support = exact.Dot(s.X, s.hx), exact.Dot(s.X, s.model.G), s.preciseSupport()
+	}
 	m.gap = math.Abs(m.xhx + m.gx - m.support)
 	m.gapGoal = s.tol.Abs*s.model.CostScale + s.tol.Rel*m.gapSize()
 	m.gapTolerance = max(m.gapGoal, m.gapNoise, tiny)
+}
+
+// preciseSupport returns the compensated sum of each multiplier times the bound that it pushes on.
+func (s *Solver) preciseSupport() float64 {
+	var sum exact.Sum
+	for i, w := range s.multiplier {
+		level := s.model.Upper[i]
+		if w > 0 {
+			level = s.model.Lower[i]
+		}
+		if !math.IsInf(level, 0) {
+			sum.AddProduct(w, level)
+		}
+	}
+	return sum.Value()
 }
 
 // tiny stands in for a tolerance of zero.
@@ -102,7 +120,7 @@ const tiny = 1e-150
 // refresh recomputes the products, and the tolerances that depend on the iterate.
 func (s *Solver) refresh() {
 	m := &s.measure
-	s.bounds.addUp(s.multiplier)
+	s.bounds.reconcile(s.multiplier, s.n)
 	switch {
 	case m.precise:
 		s.multiplyPrecisely()
@@ -120,22 +138,23 @@ func (s *Solver) weighTerms() (gapTerms float64) {
 	columns, rows := s.measure.strictness[:n], s.measure.strictness[n:]
 	clear(rows)
 	colPtr, rowInd, values := model.A.Raw()
-	largest := 0.0
+	largest, largestTerms := 0.0, 0.0
 	for j, x := range s.X {
+		terms := math.Abs(s.newton.system.HDiagonal[j] * x)
 		for k, end := colPtr[j], colPtr[j+1]; k < end; k++ {
 			rows[rowInd[k]] += math.Abs(values[k] * x)
+			terms += math.Abs(values[k] * s.Y[rowInd[k]])
 		}
 		columns[j] = 1 / model.ColScale[j]
 		size := larger(larger(math.Abs(s.hx[j]), math.Abs(model.G[j])), math.Abs(s.aty[j]))
-		gapTerms += size * math.Abs(x)
-		largest = larger(largest, size*columns[j])
+		gapTerms += (size + terms) * math.Abs(x)
+		largest, largestTerms = larger(largest, size*columns[j]), larger(largestTerms, terms*columns[j])
 	}
-	inverse := 1 / (s.tol.Abs*model.CostScale + relative*largest + tiny)
+	inverse := 1 / (s.tol.Abs*model.CostScale + relative*largest + roundoff*largestTerms + tiny)
 	for j := range columns {
 		columns[j] *= inverse
 	}
 	for i, size := range rows {
-		gapTerms += size * math.Abs(s.Y[i])
 		rows[i] = 1 / (s.tol.Abs*model.RowScale[i] + relative*size + tiny)
 	}
 	return gapTerms

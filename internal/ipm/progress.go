@@ -17,7 +17,7 @@ const (
 	// A run ends after maxIdle iterations without progress, or after maxRefusals in which
 	// the monitor refused an iterate that was no better than the best, or after maxRun in all.
 	maxIdle     = 20
-	maxRefusals = 8
+	maxRefusals = 5
 	maxRun      = 300
 
 	// dominance is how far one term of the gap must exceed the others before the iterate
@@ -26,7 +26,7 @@ const (
 
 	// A run is not worth repeating once its gap has been this fraction of its terms, with
 	// residuals that are at most closeExcess times what is allowed.
-	closeGap    = 1e-12
+	settledGap  = 1e-12
 	closeExcess = 1e3
 )
 
@@ -90,7 +90,7 @@ func (p *progress) follow(m *measure) {
 	worst := m.worst()
 	p.wary = p.wary || p.idle > 1 || worst > p.records[0] && p.records[0] < closeExcess
 	p.wasFeasible = p.wasFeasible || m.primal <= 1
-	p.wasClose = p.wasClose || m.largest() <= closeExcess && m.gap <= closeGap*m.gapSize()
+	p.wasClose = p.wasClose || m.largest() <= closeExcess && m.gap <= settledGap*m.gapSize()
 	values := [...]float64{worst, m.infeasibility, m.dual, m.complementarity}
 	matters := [...]bool{true, m.primal > 1, m.dual > 1, m.complementarity > m.gapGoal}
 	for k, v := range values {
@@ -108,19 +108,37 @@ func (s *Solver) provesOptimal(monitor Monitor) bool {
 		return false
 	}
 	excess := monitor.Optimal(s.X, s.Y, s.Z)
+	if excess < s.best.excess && excess > 1 {
+		p.refusals -= oneIf(near && excess < improvement*s.best.excess)
+		s.saveBest(excess)
+	}
+	if excess > 1 && near && m.precise && s.closeGap() {
+		excess = monitor.Optimal(s.X, s.Y, s.Z)
+	}
 	if excess <= 1 {
 		return true
 	}
 	if near {
 		m.precise, p.wary = true, true
-		if !(excess < improvement*s.best.excess) {
-			p.refusals++
-		}
-	}
-	if excess < s.best.excess {
-		s.saveBest(excess)
+		p.refusals++
 	}
 	return false
+}
+
+// closeGap deals with an iterate whose complementarity is within the tolerance, but whose
+// gap is not, because x multiplies the rounding in the dual residual. It scales the
+// multipliers by the few units in the last place that make the two objectives meet.
+func (s *Solver) closeGap() bool {
+	m := &s.measure
+	change := (m.xhx + m.gx - m.support) / m.support
+	if !(m.complementarity <= m.gapGoal && math.Abs(change) < settledGap) {
+		return false
+	}
+	for _, v := range [...][]float64{s.multiplier, s.bounds.dual} {
+		dense.Axpy(change, v, v)
+	}
+	s.assess()
+	return true
 }
 
 // seemsInfeasible reports whether the multipliers push on their bounds with more
