@@ -15,6 +15,7 @@ package ipm
 
 import (
 	"context"
+	"errors"
 	"math"
 
 	"github.com/dualqp/dualqp/internal/kkt"
@@ -82,6 +83,7 @@ type Solver struct {
 	measure  measure
 	progress progress
 	best     snapshot
+	ray      []float64 // the one that the monitor accepted, or empty
 
 	step, spare direction
 }
@@ -124,13 +126,15 @@ func (s *Solver) Solve(ctx context.Context, tol qp.Tolerance, monitor Monitor) (
 	s.tol = tol.Effective()
 	s.Iterations, s.Factorizations, s.Solves = 0, 0, 0
 	s.bounds.classify(&s.model.Model)
-	s.best.excess = math.Inf(1)
+	s.best.excess, s.ray = math.Inf(1), s.ray[:0]
 	outcome, err := s.run(ctx, brisk, monitor)
 	if outcome == lost {
 		outcome, err = s.tryAgain(ctx, monitor)
 	}
 	if outcome == descends {
-		outcome, err = s.completeRay(ctx, monitor)
+		// The last iterate will not do as the ray's feasible point. It is so large that a
+		// relative tolerance would hide a contradiction between the rows.
+		outcome, err = s.seekFeasible(ctx, monitor)
 	}
 	if outcome == lost || outcome == Stalled {
 		s.restoreBest()
@@ -145,7 +149,7 @@ func (s *Solver) run(ctx context.Context, style style, monitor Monitor) (Outcome
 	s.products.reset(&s.model.Model)
 	s.progress.reset()
 	if err := s.start(ctx); err != nil {
-		return Interrupted, err
+		return s.failed(err)
 	}
 	for {
 		s.assess()
@@ -157,10 +161,19 @@ func (s *Solver) run(ctx context.Context, style style, monitor Monitor) (Outcome
 		}
 		s.Iterations++
 		if err := s.findStep(ctx); err != nil {
-			return Interrupted, err
+			return s.failed(err)
 		}
 		s.takeStep()
 	}
+}
+
+// failed tells a factorisation that overflowed, which only ends the run, from one that
+// was refused or cancelled.
+func (s *Solver) failed(err error) (Outcome, error) {
+	if errors.Is(err, errOverflow) {
+		return s.progress.failure(), nil
+	}
+	return Interrupted, err
 }
 
 // ActiveSet sets dst to a guess at the bound that holds each variable and then

@@ -13,6 +13,10 @@ const (
 	// roundoff is the fraction of its terms that a residual cannot be expected to beat.
 	roundoff = 2e-16
 
+	// belowNoise is the fraction of the gap's rounding error at which the complementarity
+	// ceases to matter.
+	belowNoise = 1e-3
+
 	// The steps update Hx, Aᵀy and Ax. They and the sizes of their terms are computed
 	// afresh after freshSteps steps, or once the complementarity has changed by freshRange.
 	freshSteps = 8
@@ -69,7 +73,7 @@ type measure struct {
 
 	gapTolerance float64
 	gapNoise     float64   // what rounding may add to the gap
-	gapGoal      float64   // the caller's tolerance alone
+	gapGoal      float64   // the tolerance on the complementarity
 	strictness   []float64 // 1 over the tolerance of each dual residual, then of each row's
 
 	age            int     // steps since the products were computed afresh
@@ -95,8 +99,8 @@ func (s *Solver) assess() {
 		m.xhx, m.gx, m.support = exact.Dot(s.X, s.hx), exact.Dot(s.X, s.model.G), s.preciseSupport()
 	}
 	m.gap = math.Abs(m.xhx + m.gx - m.support)
-	m.gapGoal = s.tol.Abs*s.model.CostScale + s.tol.Rel*m.gapSize()
-	m.gapTolerance = max(m.gapGoal, m.gapNoise, tiny)
+	m.gapGoal = max(s.tol.Abs*s.model.CostScale+s.tol.Rel*m.gapSize(), belowNoise*m.gapNoise, tiny)
+	m.gapTolerance = max(m.gapGoal, m.gapNoise)
 }
 
 // preciseSupport returns the compensated sum of each multiplier times the bound that it pushes on.

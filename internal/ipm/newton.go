@@ -2,6 +2,7 @@ package ipm
 
 import (
 	"context"
+	"errors"
 
 	"github.com/dualqp/dualqp/internal/kkt"
 	"github.com/dualqp/dualqp/ldl"
@@ -57,8 +58,14 @@ func (s *Solver) factorise(ctx context.Context) (err error) {
 	k.system.SetDiagonal(k.work)
 	s.Factorizations++
 	k.stale = false
-	return k.factor.FactorizeStatic(ctx, k.system.Matrix, k.floor, s.bounds.mask())
+	err = k.factor.FactorizeStatic(ctx, k.system.Matrix, k.floor, s.bounds.mask())
+	if err != nil && ctx.Err() == nil && !errors.As(err, new(*ldl.MemoryError)) {
+		return errOverflow
+	}
+	return err
 }
+
+var errOverflow = errors.New("ipm: the linear system is not finite")
 
 // solve sets d to the direction for the present right-hand side, which must be
 // that of d's targets.

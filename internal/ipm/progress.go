@@ -24,6 +24,9 @@ const (
 	// is tried as a certificate. At an optimum they balance.
 	dominance = 4.0
 
+	// A residual persists if a step leaves more than this fraction of it.
+	persistent = 0.5
+
 	// A run is not worth repeating once its gap has been this fraction of its terms, with
 	// residuals that are at most closeExcess times what is allowed.
 	settledGap  = 1e-12
@@ -38,8 +41,7 @@ type progress struct {
 	last    excess
 	wary    bool // the iterates have stopped improving steadily, so the best is worth keeping
 
-	wasFeasible bool
-	wasClose    bool // an iterate was about as good as rounding allows
+	wasClose bool // an iterate was about as good as rounding allows
 
 	dualSum         float64 // of the bounds' multipliers
 	growing, boosts int
@@ -56,17 +58,18 @@ func (s *Solver) judge(monitor Monitor) Outcome {
 	if math.IsNaN(m.gap) || math.IsInf(m.gap, 0) {
 		return p.failure()
 	}
-	if s.style.feasibleOnly && m.primal <= 1/nearly {
-		return feasible
-	}
 	p.follow(m)
-	if s.provesOptimal(monitor) {
+	if s.style.feasibleOnly {
+		if outcome := s.judgeFeasible(monitor); outcome != running {
+			return outcome
+		}
+	} else if s.provesOptimal(monitor) {
 		return Optimal
 	}
 	if s.seemsInfeasible() && (monitor.Infeasible(s.Y) || monitor.Infeasible(s.step.y)) {
 		return Infeasible
 	}
-	if s.seemsUnbounded() && monitor.Ray(s.step.value[:s.n]) {
+	if s.seemsUnbounded() && (s.offerRay(monitor, s.step.value[:s.n]) || s.offerRay(monitor, s.X)) {
 		return descends
 	}
 	p.last = m.excess
@@ -89,8 +92,7 @@ func (p *progress) follow(m *measure) {
 	p.idle++
 	worst := m.worst()
 	p.wary = p.wary || p.idle > 1 || worst > p.records[0] && p.records[0] < closeExcess
-	p.wasFeasible = p.wasFeasible || m.primal <= 1
-	p.wasClose = p.wasClose || m.largest() <= closeExcess && m.gap <= settledGap*m.gapSize()
+	p.wasClose = p.wasClose || m.largest() <= closeExcess && max(m.gap, m.gapNoise/closeExcess) <= settledGap*m.gapSize()
 	values := [...]float64{worst, m.infeasibility, m.dual, m.complementarity}
 	matters := [...]bool{true, m.primal > 1, m.dual > 1, m.complementarity > m.gapGoal}
 	for k, v := range values {
@@ -104,7 +106,7 @@ func (p *progress) follow(m *measure) {
 func (s *Solver) provesOptimal(monitor Monitor) bool {
 	p, m := &s.progress, &s.measure
 	near := m.worst() <= nearly
-	if s.style.feasibleOnly || !near && !p.wary {
+	if !near && !p.wary {
 		return false
 	}
 	excess := monitor.Optimal(s.X, s.Y, s.Z)
@@ -148,14 +150,22 @@ func (s *Solver) seemsInfeasible() bool {
 	return m.primal > 1 && (m.support > dominance*(math.Abs(m.xhx)+math.Abs(m.gx)) || p.idle > 0)
 }
 
-// seemsUnbounded reports whether the last step went downhill along almost no
-// curvature, and failed to remove the dual residual.
+// seemsUnbounded reports whether the dual residual persists, while the last step went
+// downhill along almost no curvature or the iterates have stopped improving.
 func (s *Solver) seemsUnbounded() bool {
 	p, m, dx := &s.progress, &s.measure, s.step.value[:s.n]
-	if p.iterations == 1 || m.dual <= 1 || p.idle == 0 && !(-m.gx > dominance*math.Abs(m.support)) {
+	if p.iterations == 1 || m.dual <= max(1, persistent*p.last.dual) || !(-m.gx > dominance*math.Abs(m.support)) && p.idle == 0 {
 		return false
 	}
-	return -dense.Dot(dx, s.model.G) > dominance*math.Abs(dense.Dot(dx, s.products.hdx))
+	return p.idle > 1 || -dense.Dot(dx, s.model.G) > dominance*math.Abs(dense.Dot(dx, s.products.hdx))
+}
+
+func (s *Solver) offerRay(monitor Monitor, d []float64) bool {
+	if !monitor.Ray(d) {
+		return false
+	}
+	s.ray = append(s.ray[:0], d...)
+	return true
 }
 
 // snapshot is the iterate with the least excess.

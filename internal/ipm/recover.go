@@ -2,7 +2,6 @@ package ipm
 
 import (
 	"context"
-	"slices"
 )
 
 // style is what differs between the runs of one solve.
@@ -23,28 +22,24 @@ var (
 // tryAgain follows a run that got lost. It settles whether the problem is
 // feasible, and then solves it with more care.
 func (s *Solver) tryAgain(ctx context.Context, monitor Monitor) (Outcome, error) {
-	if !s.progress.wasFeasible {
-		if outcome, err := s.seekFeasible(ctx, monitor); outcome == Infeasible || outcome == Interrupted {
-			return outcome, err
-		}
+	if outcome, err := s.seekFeasible(ctx, monitor); outcome == Infeasible || outcome == Interrupted {
+		return outcome, err
 	}
 	return s.run(ctx, cautious, monitor)
 }
 
-// completeRay looks for the feasible point that makes the last step a proof of
-// unboundedness. The last iterate will not do: it is so large that a relative
-// tolerance would hide a contradiction between the rows.
-func (s *Solver) completeRay(ctx context.Context, monitor Monitor) (Outcome, error) {
-	ray := slices.Clone(s.step.value[:s.n])
-	outcome, err := s.seekFeasible(ctx, monitor)
-	if outcome != feasible {
-		return outcome, err
+// judgeFeasible decides whether a search for a feasible point ends at this iterate.
+func (s *Solver) judgeFeasible(monitor Monitor) Outcome {
+	switch {
+	case s.measure.primal > 1:
+		return running
+	case len(s.ray) == 0:
+		return feasible
 	}
-	monitor.Optimal(s.X, s.Y, s.Z)
-	if monitor.Ray(ray) && monitor.Unbounded() {
-		return Unbounded, nil
+	if monitor.Optimal(s.X, s.Y, s.Z); monitor.Ray(s.ray) && monitor.Unbounded() {
+		return Unbounded
 	}
-	return Stalled, nil
+	return running
 }
 
 // seekFeasible runs without the objective. The dual equations are then those of a

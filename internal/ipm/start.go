@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"github.com/dualqp/dualqp/internal/dense"
-	"github.com/dualqp/dualqp/internal/presolve"
 )
 
 const (
@@ -65,33 +64,53 @@ func (s *Solver) startAtZero() {
 	s.products.multiply(s.hx, s.aty, s.value[s.n:], s.X, s.Y)
 }
 
+// typical finds the square of the mean square root of the sizes of some numbers,
+// leaving out zeros. Rounding errors hardly lower it, and a few large ones raise it
+// less than they would a plain mean.
+type typical struct {
+	count int
+	sum   float64
+}
+
+func (t *typical) add(v float64) {
+	if v != 0 {
+		t.sum += math.Sqrt(math.Abs(v))
+		t.count++
+	}
+}
+
+func (t *typical) size() float64 {
+	mean := t.sum / float64(max(t.count, 1))
+	return mean * mean
+}
+
 // boundShare is the weight, in a typical variable's logarithm, of the bounds that
 // zero satisfies. They may be far looser than the solution needs.
 const boundShare = 0.3
 
 // chooseUnits sets the stiffness, and returns the size of a typical variable.
 func (s *Solver) chooseUnits() (length float64) {
-	var gradient, curvature, forced, allowed presolve.Typical
+	var gradient, curvature, forced, allowed typical
 	for j, g := range s.model.G {
-		gradient.Add(g)
-		curvature.Add(s.newton.system.HDiagonal[j])
+		gradient.add(g)
+		curvature.add(s.newton.system.HDiagonal[j])
 	}
-	for i, lower := range s.model.Lower {
-		upper := s.model.Upper[i]
-		forced.Add(nearestZero(lower, upper))
-		allowed.Add(s.model.Extent(i))
+	for i := range s.model.Lower {
+		least, nearest := s.model.Sizes(i)
+		forced.add(least)
+		allowed.add(nearest)
 	}
 	switch {
-	case forced.Count > 0:
-		length = forced.Size() * math.Pow(max(1, allowed.Size()/forced.Size()), boundShare)
-	case allowed.Count > 0:
-		length = allowed.Size()
-	case gradient.Count > 0 && curvature.Count > 0:
-		length = gradient.Size() / curvature.Size()
+	case forced.count > 0:
+		length = forced.size() * math.Pow(max(1, allowed.size()/forced.size()), boundShare)
+	case allowed.count > 0:
+		length = allowed.size()
+	case gradient.count > 0 && curvature.count > 0:
+		length = gradient.size() / curvature.size()
 	default:
 		length = 1
 	}
-	stiffness := springOfGradient*gradient.Size()/length + springOfCurvature*curvature.Size()*float64(curvature.Count)/float64(s.n)
+	stiffness := springOfGradient*gradient.size()/length + springOfCurvature*curvature.size()*float64(curvature.count)/float64(s.n)
 	if !(tiny < stiffness && stiffness < 1/tiny) {
 		stiffness = 1
 	}

@@ -51,9 +51,9 @@ func (r *Reduction) equilibrate() {
 			r.RowScale[i] = powerOfTwo(2*log2(root) - longRow*log2(larger(1, b.lengths[i])))
 		}
 	}
-	var curvature Typical
+	var curvature geometricMean
 	for j, scale := range r.ColScale {
-		curvature.Add(diagonalEntry(r.H, j) * scale * scale)
+		curvature.add(diagonalEntry(r.H, j) * scale * scale)
 	}
 	r.CostScale = powerOfTwo(-curvature.log2())
 	scaleEntries(r.H.Upper(), r.ColScale, r.ColScale, r.CostScale)
@@ -114,19 +114,19 @@ func (b *balance) scaleColumns(sumRows bool) {
 type sizes struct{ bound, curvature, gradient float64 }
 
 func (b *balance) typicalSizes() sizes {
-	var bound, curvature, gradient Typical
+	var bound, curvature, gradient geometricMean
 	for j, root := range b.columns {
 		scale := root * root
-		bound.Add(b.extent(j) / scale)
-		curvature.Add(diagonalEntry(b.r.H, j) * scale * scale)
-		gradient.Add(b.r.G[j] * scale)
+		bound.add(b.extent(j) / scale)
+		curvature.add(diagonalEntry(b.r.H, j) * scale * scale)
+		gradient.add(b.r.G[j] * scale)
 	}
 	return sizes{bound.log2(), curvature.log2(), gradient.log2()}
 }
 
 func (b *balance) extent(j int) float64 {
 	original, k := b.r.original, b.r.source[j]
-	return extent(original.Lower[k], original.Upper[k], placeholder)
+	return extent(original.Lower[k], original.Upper[k], 1)
 }
 
 // columnBits returns the logarithm of column j's factor, given the mean of the square
