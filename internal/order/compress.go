@@ -65,11 +65,6 @@ func (d *dissection) findTwins() (index []int32, n int32) {
 	return index, n
 }
 
-func scramble(v int32) uint32 {
-	h := uint32(v) * 0x9e3779b1
-	return h ^ h>>15
-}
-
 // areTwins compares v with its neighbour u. It marks v and its neighbours by v+1 in seenBy.
 func (g Graph) areTwins(v, u int32, seenBy []int32) bool {
 	if seenBy[v] != v+1 {

@@ -163,6 +163,10 @@ func (w *worker) extract(half, p *part, side []uint8, s uint8, n int) {
 	weight, label := resize(half.weight, n), resize(half.label, n)
 	var k, edges, total int32
 	for v, sv := range side {
+		if w.cancelledAt(v) {
+			*half = part{}
+			return
+		}
 		if sv != s {
 			continue
 		}

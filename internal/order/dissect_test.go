@@ -166,9 +166,10 @@ func (c *countdown) Err() error {
 }
 
 func TestCancellationAtAnyPoll(t *testing.T) {
-	g := grid(17, 16, 15)
+	g, fairlyDense := grid(17, 16, 15), make(edges, 1500).withRows(rand.New(rand.NewPCG(8, 8)), 1000, 70).graph()
 	for name, run := range map[string]func(context.Context) ([]int32, error){
 		"minimum degree": func(ctx context.Context) ([]int32, error) { return MinimumDegree(ctx, g) },
+		"bit matrix":     func(ctx context.Context) ([]int32, error) { return MinimumDegree(ctx, fairlyDense) },
 		"dissection":     func(ctx context.Context) ([]int32, error) { return NestedDissection(ctx, g, 2) },
 	} {
 		ctx := &countdown{Context: context.Background()}

@@ -70,3 +70,9 @@ func fill(s []int32, value int32) {
 		s[i] = value
 	}
 }
+
+// scramble hashes v, so that the regular numbers of a mesh do not collide.
+func scramble(v int32) uint32 {
+	h := uint32(v) * 0x9e3779b1
+	return h ^ h>>15
+}

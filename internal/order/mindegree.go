@@ -11,21 +11,31 @@ func MinimumDegree(ctx context.Context, g Graph) (perm []int32, err error) {
 	if !g.fits() {
 		return nil, ErrTooLarge
 	}
-	n := g.order()
-	perm = make([]int32, n)
-	limit := denseDegree(n)
-	sparse := g.placeDense(perm, limit)
+	perm = make([]int32, g.order())
+	limit := denseDegree(g.order())
+	eliminate := eliminateByLists
+	if g.suitsBits() {
+		eliminate = eliminateByBits
+	}
+	if err := eliminate(ctx, g, limit, g.placeDense(perm, limit)); err != nil {
+		return nil, err
+	}
+	return perm, nil
+}
 
+// eliminateByLists fills perm with the vertices of at most limit neighbours, on a quotient graph.
+func eliminateByLists(ctx context.Context, g Graph, limit int, perm []int32) error {
+	n := g.order()
 	var q quotient
 	q.reset(n, len(g.Adj))
 	for v := range int32(n) {
 		if v%loadsPerPoll == 0 && ctx.Err() != nil {
-			return nil, ctx.Err()
+			return ctx.Err()
 		}
 		switch {
 		case g.degree(v) > limit:
 			q.nodes[v] = node{}
-		case len(sparse) == n:
+		case len(perm) == n:
 			q.addVariable(v, copy(q.pool[q.used:], g.neighbours(v)))
 		default:
 			list := q.pool[q.used:q.used]
@@ -37,10 +47,7 @@ func MinimumDegree(ctx context.Context, g Graph) (perm []int32, err error) {
 			q.addVariable(v, len(list))
 		}
 	}
-	if err := q.eliminateAll(ctx, sparse); err != nil {
-		return nil, err
-	}
-	return perm, nil
+	return q.eliminateAll(ctx, perm)
 }
 
 const (
@@ -219,10 +226,10 @@ func (q *quotient) mergeTwins(members []int32) {
 	nodes := q.nodes
 	table := q.table[:tableSize(len(members))]
 	fill(table, none)
-	mask := int32(len(table) - 1)
+	mask := uint32(len(table) - 1)
 	for _, v := range members {
 		nv := &nodes[v]
-		slot := &table[nv.prev&mask]
+		slot := &table[scramble(nv.prev)&mask]
 		u := *slot
 		for ; u != none; u = nodes[u].next {
 			nu := &nodes[u]

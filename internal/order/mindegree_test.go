@@ -53,13 +53,30 @@ func exactMinimumDegreeFill(g Graph) (nonzeros int) {
 	return nonzeros
 }
 
+type elimination func(ctx context.Context, g Graph, limit int, perm []int32) error
+
+// order is MinimumDegree with the given elimination, whatever the size of g.
+func (eliminate elimination) order(t *testing.T, g Graph) []int32 {
+	t.Helper()
+	perm, limit := make([]int32, g.order()), denseDegree(g.order())
+	if err := eliminate(context.Background(), g, limit, g.placeDense(perm, limit)); err != nil {
+		t.Fatal(err)
+	}
+	return perm
+}
+
 func TestMinimumDegreeIsCloseToExact(t *testing.T) {
+	t.Run("lists", func(t *testing.T) { compareWithExact(t, eliminateByLists) })
+	t.Run("bits", func(t *testing.T) { compareWithExact(t, eliminateByBits) })
+}
+
+func compareWithExact(t *testing.T, eliminate elimination) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	total, totalExact := 0, 0
 	for trial := range 400 {
 		g := randomGraph(rng, 1+rng.IntN(300))
 		before := slices.Clone(g.Adj)
-		got, _ := factorSize(t, g, minimumDegree(t, g))
+		got, _ := factorSize(t, g, eliminate.order(t, g))
 		want := exactMinimumDegreeFill(g)
 		if float64(got) > 1.3*float64(want) {
 			t.Errorf("trial %d: %d nonzeros, exact minimum degree gives %d", trial, got, want)
@@ -76,7 +93,7 @@ func TestMinimumDegreeIsCloseToExact(t *testing.T) {
 
 func TestMinimumDegreeLeavesForestsUnfilled(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
-	for _, n := range []int{0, 1, 2, 10, 5000} {
+	for _, n := range []int{0, 1, 2, 10, smallOrder, smallOrder + 1, 5000} {
 		e := make(edges, n)
 		for v := 1; v < n; v++ {
 			if v%100 != 0 {
@@ -105,7 +122,7 @@ func TestMinimumDegreeSurvivesStampOverflow(t *testing.T) {
 	if err := q.eliminateAll(context.Background(), perm); err != nil {
 		t.Fatal(err)
 	}
-	if !slices.Equal(perm, minimumDegree(t, g)) {
+	if !slices.Equal(perm, elimination(eliminateByLists).order(t, g)) {
 		t.Error("the ordering depends on the first stamp")
 	}
 }
