@@ -27,13 +27,6 @@ type Analysis struct {
 	tree    tree
 }
 
-// graph is the adjacency of a matrix, with the place of each entry among its values.
-type graph struct {
-	order.Graph
-	source   []int32 // for each edge
-	diagonal []int32 // for each vertex, or none
-}
-
 // none marks an absent index.
 const none = -1
 
@@ -73,48 +66,6 @@ func (an *Analysis) Nonzeros() int { return an.tree.nonzeros }
 // Flops returns the number of operations in a factorisation.
 func (an *Analysis) Flops() float64 { return an.tree.flops }
 
-// build sets g to the graph of the matrix whose upper triangle is given.
-func (g *graph) build(watch *watch, upper *sparse.Matrix) {
-	colPtr, rowInd, _ := upper.Raw()
-	n := len(colPtr) - 1
-	// next[v+1] is the next free place in the list of v, and ends as the start of v+1.
-	next := make([]int, n+2)
-	g.diagonal = make([]int32, n)
-	for j := range n {
-		from, to := colPtr[j], colPtr[j+1]
-		g.diagonal[j] = none
-		if to > from && rowInd[to-1] == j {
-			to--
-			g.diagonal[j] = int32(to)
-		}
-		next[j+2] += to - from
-		for _, i := range rowInd[from:to] {
-			next[i+2]++
-		}
-	}
-	for j := range n {
-		next[j+2] += next[j+1]
-	}
-	edges := next[n+1]
-	lists := make([]int32, 2*edges)
-	adj, source := lists[:edges:edges], lists[edges:]
-	for j := 0; j < n && !watch.stopped(colPtr[j+1]-colPtr[j]); j++ {
-		own := next[j+1]
-		for e := colPtr[j]; e < colPtr[j+1] && rowInd[e] != j; e++ {
-			i := rowInd[e]
-			adj[own], source[own] = int32(i), int32(e)
-			own++
-			other := next[i+1]
-			adj[other], source[other] = int32(j), int32(e)
-			next[i+1]++
-		}
-		next[j+1] = own
-	}
-	g.Ptr, g.Adj, g.source = next[:n+1], adj, source
-}
-
-func (g *graph) neighbours(v int32) []int32 { return g.Adj[g.Ptr[v]:g.Ptr[v+1]] }
-
 // chooseOrder sets the tree to that of the best ordering worth looking for.
 func (an *Analysis) chooseOrder(watch *watch) error {
 	var scratch scratch
@@ -134,8 +85,10 @@ func (an *Analysis) chooseOrder(watch *watch) error {
 	}
 	if dissected.cost() < an.tree.cost() {
 		an.tree = dissected
+	} else {
+		an.graph.orient(watch, an.tree.column)
 	}
-	return nil
+	return watch.err
 }
 
 func (an *Analysis) tryOrder(watch *watch, ordering Ordering, t *tree, scratch *scratch) (err error) {
@@ -156,6 +109,9 @@ func (an *Analysis) tryOrder(watch *watch, ordering Ordering, t *tree, scratch *
 		return err
 	}
 	t.restrict(perm, nil)
+	if an.graph.orient(watch, t.column); watch.err != nil {
+		return watch.err
+	}
 	t.build(watch, &an.graph, scratch)
 	return watch.err
 }
@@ -167,17 +123,21 @@ const (
 	dissectTime = 350  // an edge or vertex in a dissection
 )
 
-// The shares of the operations and of the fill that dissection saves on a mesh.
-const flopsSaved, fillSaved = 0.5, 0.25
-
 // cost predicts the time of a factorisation and the solves that go with it.
 func (t *tree) cost() float64 { return flopTime*t.flops + nonzeroTime*float64(t.nonzeros) }
 
 // dissectionMayRepay compares the time of a dissection with its likely saving over
-// the present order. Only the part of L that is fill can be saved.
+// the present order. On meshes and KKT matrices, dissection draws level with minimum
+// degree at some 125 operations for each entry of L, and gains as a power of that
+// ratio. Only the part of L that is fill can be saved.
 func (an *Analysis) dissectionMayRepay() bool {
+	const level, flopsPower, fillPower, leastGain = 125, 0.65, 0.25, 0.9
 	n, edges, nonzeros := float64(an.n), float64(len(an.graph.Adj)), float64(an.tree.nonzeros)
-	fill := nonzeros - n - edges/2
-	saving := fill * (flopsSaved*flopTime*an.tree.flops/max(nonzeros, 1) + fillSaved*nonzeroTime)
-	return saving*float64(an.options.Factorizations) > dissectTime*(n+edges)
+	fill := (nonzeros - n - edges/2) * float64(an.options.Factorizations)
+	ratio, time := an.tree.flops/max(nonzeros, 1), dissectTime*(n+edges)
+	if fill*(flopTime*ratio+nonzeroTime) <= time {
+		return false
+	}
+	gain := min(level/ratio, leastGain)
+	return fill*((1-math.Pow(gain, flopsPower))*flopTime*ratio+(1-math.Pow(gain, fillPower))*nonzeroTime) > time
 }

@@ -19,7 +19,7 @@ var (
 var (
 	blockTime  = 600.0 // the fixed cost of a block, in a factorisation and a few solves
 	rowTime    = 15.0  // gathering and scattering a row in those solves
-	updateTime = 1.0   // passing an entry of an update matrix to the parent
+	updateTime = 1.5   // passing an entry of an update matrix to the parent
 	zeroTime   = 3.0   // storing a zero and solving with it
 	thinTime   = 8.0   // what a thin entry adds to the solves, over one in a block
 	pairTime   = 0.7   // the product of two thin entries

@@ -1,6 +1,8 @@
 package front
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/dualqp/dualqp/sparse"
@@ -25,6 +27,7 @@ func (f *Factor) ForwardSparseTo(dst *sparse.Vector, b sparse.Vector) {
 	}
 	reach := f.scatter(b)
 	x, index, value := s.spike, dst.Index[:0], dst.Value[:0]
+	row, entry := unchecked(l.row), unchecked(f.thinValues)
 	for _, node := range reach {
 		s.reached[node] = false
 		j := int(node)
@@ -32,11 +35,13 @@ func (f *Factor) ForwardSparseTo(dst *sparse.Vector, b sparse.Vector) {
 			index, value = f.forwardSparseBlock(&l.blocks[j-l.thin], index, value)
 			continue
 		}
-		if t := x[j]; t != 0 {
-			x[j] = 0
+		t := x[j]
+		x[j] = 0
+		// A solution that decays along a band would otherwise stick at a subnormal number.
+		if !(math.Abs(t) < leastPivot) {
 			index, value = append(index, j), append(value, t)
-			for p := l.start[j]; p < l.start[j+1]; p++ {
-				x[l.row[p]] -= t * f.thinValues[p]
+			for p, end := l.start[j], l.start[j+1]; p < end; p++ {
+				*unchecked(x).at(*row.at(p)) -= t * *entry.at(p)
 			}
 		}
 	}

@@ -6,23 +6,21 @@ package front
 func (s *structure) findRows(watch *watch, g *graph, scratch *scratch) {
 	s.row, s.col, s.rowEntry = resize(s.row, s.thinSize), resize(s.col, s.thinSize), resize(s.rowEntry, s.thinSize)
 	s.blockRows, s.relative = resize(s.blockRows, s.rowsSize), resize(s.relative, s.rowsSize)
-	s.thinCopies = resize(s.thinCopies, min(s.thinSize, len(g.Adj)/2))[:0]
+	s.thinCopies = resize(s.thinCopies, min(s.thinSize, len(g.Adj)/2))
 	s.reserveCopies(g)
-	scratch.reserve(s.thin + 2*len(s.blocks))
-	r := rowFinder{structure: s, seen: fill(scratch.take(s.thin+len(s.blocks)), none), place: scratch.take(len(s.blocks))}
-	for b := range s.blocks {
-		r.place[b] = int32(s.blocks[b].triangle) - 1
-	}
+	scratch.reserve(s.thin + 3*len(s.blocks))
+	r := rowFinder{structure: s, seen: fill(scratch.take(s.thin+len(s.blocks)), none),
+		place: scratch.take(len(s.blocks)), listed: scratch.take(len(s.blocks))}
+	clear(r.listed)
 	s.start[0], s.rowStart[0] = 0, 0
 	for i, v := range s.vertex[:s.kept] {
-		from, to := g.Ptr[v], g.Ptr[v+1]
-		before := r.entries
-		r.addRow(int32(i), g.Adj[from:to], g.source[from:to])
-		s.rowStart[i+1] = r.entries
-		if watch.stopped(to - from + int(r.entries-before)) {
+		neighbours := g.earlier(v)
+		s.rowStart[i+1] = r.addRow(int32(i), s.rowStart[i], neighbours, unchecked(g.source[g.Ptr[v]:]))
+		if watch.stopped(len(neighbours) + int(s.rowStart[i+1]-s.rowStart[i])) {
 			return
 		}
 	}
+	s.thinCopies = s.thinCopies[:r.copies]
 	for i := range s.blocks {
 		if b := &s.blocks[i]; b.triangle == 0 {
 			s.fillBundle(b, &s.blocks[s.links[i].parent])
@@ -36,8 +34,8 @@ func (s *structure) reserveCopies(g *graph) {
 	for i := range s.blocks {
 		b := &s.blocks[i]
 		s.links[i].copiesFrom, s.links[i].copiesTo = size, size
-		for k, v := range s.vertex[b.first : b.first+b.width] {
-			size += min(g.Ptr[v+1]-g.Ptr[v], b.below+max(b.triangle-k-1, 0))
+		for _, v := range s.vertex[b.first : b.first+b.width] {
+			size += min(len(g.later(v)), b.height())
 		}
 	}
 	s.blockCopies = resize(s.blockCopies, size)
@@ -57,48 +55,56 @@ func (s *structure) fillBundle(b, parent *block) {
 
 type rowFinder struct {
 	*structure
-	seen    []int32 // for each node: the last row that it was given
-	place   []int32 // for each block: where that row is in its front
-	entries int32   // the thin entries so far
+	seen   []int32 // for each node: the last row that it was given
+	place  []int32 // for each block: where that row is in its front
+	listed []int32 // for each block: the rows below it so far
+	copies int32   // the thin copies so far
 }
 
-func (r *rowFinder) addRow(i int32, neighbours, source []int32) {
-	thin, seen, next := int32(r.thin), r.seen, r.start[1:]
-	seen[r.node[i]] = i
-	for e, u := range neighbours {
-		j := r.column[u]
-		if j > i {
-			continue
-		}
-		if j >= thin {
-			r.addBlockEntry(i, j, source[e])
-			continue
-		}
-		node := j
-		for ; seen[node] != i && node < thin; node = r.above[node] {
-			p := next[node]
-			seen[node], next[node] = i, p+1
-			r.row[p], r.col[p], r.rowEntry[r.entries] = i, node, p
-			r.entries++
-		}
-		if seen[node] != i {
-			r.climb(i, node-thin)
-		}
-		r.thinCopies = append(r.thinCopies, thinCopy{source[e], next[j] - 1})
+// addRow adds row i, given the number of thin entries before it, and returns the number after.
+func (r *rowFinder) addRow(i, entries int32, neighbours []int32, source array[int32]) int32 {
+	s, thin := r.structure, int32(r.thin)
+	seen, next := unchecked(r.seen), unchecked(s.start[1:])
+	own := s.node[i]
+	*seen.at(own) = i
+	if own >= thin {
+		r.place[own-thin] = i - int32(s.blocks[own-thin].first)
 	}
+	for e, u := range neighbours {
+		j := *unchecked(s.column).at(u)
+		if j >= thin {
+			if j < i {
+				r.addBlockEntry(i, j, *source.at(int32(e)))
+			}
+			continue
+		}
+		for node := j; *seen.at(node) != i; node = *unchecked(s.above).at(node) {
+			if node >= thin {
+				r.climb(i, node-thin)
+				break
+			}
+			p := *next.at(node)
+			*seen.at(node), *next.at(node) = i, p+1
+			*unchecked(s.row).at(p), *unchecked(s.col).at(p), *unchecked(s.rowEntry).at(entries) = i, node, p
+			entries++
+		}
+		*unchecked(s.thinCopies).at(r.copies) = thinCopy{*source.at(int32(e)), *next.at(j) - 1}
+		r.copies++
+	}
+	return entries
 }
 
 func (r *rowFinder) addBlockEntry(i, j, source int32) {
-	own := r.node[j] - int32(r.thin)
-	b, l := &r.blocks[own], &r.links[own]
-	front := own
+	s, thin := r.structure, int32(r.thin)
+	front := *unchecked(s.node).at(j) - thin
+	b, l := unchecked(s.blocks).at(front), unchecked(s.links).at(front)
 	if b.triangle == 0 {
 		front = l.parent
 	}
-	if r.seen[int(front)+r.thin] != i {
+	if *unchecked(r.seen).at(front + thin) != i {
 		r.climb(i, front)
 	}
-	r.blockCopies[l.copiesTo] = blockCopy{source, r.placeOf(i, front), j - int32(b.first)}
+	s.blockCopies[l.copiesTo] = blockCopy{source, *unchecked(r.place).at(front), j - int32(b.first)}
 	l.copiesTo++
 }
 
@@ -106,22 +112,13 @@ func (r *rowFinder) addBlockEntry(i, j, source int32) {
 func (r *rowFinder) climb(i, b int32) {
 	seen := r.seen[r.thin:]
 	for seen[b] != i {
-		seen[b] = i
-		r.place[b]++
-		at := r.blocks[b].rowsAt + int(r.place[b]) - r.blocks[b].width
+		at := r.blocks[b].rowsAt + int(r.listed[b])
+		seen[b], r.place[b] = i, int32(r.blocks[b].width)+r.listed[b]
+		r.listed[b]++
 		b = r.links[b].parent
-		r.blockRows[at], r.relative[at] = i, r.placeOf(i, b)
+		r.blockRows[at], r.relative[at] = i, r.place[b]
 		if seen[b] != i {
-			r.relative[at]++
+			r.relative[at] = int32(r.blocks[b].width) + r.listed[b]
 		}
 	}
-}
-
-// placeOf returns the place in b's front of i, if that is one of its columns,
-// and otherwise of the last row that it was given.
-func (r *rowFinder) placeOf(i, b int32) int32 {
-	if k := int(i) - r.blocks[b].first; k < r.blocks[b].width {
-		return int32(k)
-	}
-	return r.place[b]
 }

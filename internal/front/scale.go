@@ -5,40 +5,43 @@ import "math"
 // maxSweeps suffices for any matrix, since a sweep halves the exponents' spread.
 const maxSweeps = 14
 
-// faintDiagonal is the size of an equilibrated diagonal entry that casts doubt on the scaling.
-const faintDiagonal = 0x1p-16
-
 // equilibrate sets the scale of each row of A to a power of two, such that the
 // largest entry in each row of diag(scale)·A·diag(scale) is near 1.
 //
 // Many scalings do that, and the best has the largest product, as that of a
 // matching of largest weight does. Two are tried. One keeps the relative sizes on
-// the caller's diagonal. The other starts from a unit diagonal, and so does not
-// depend on the caller's units.
+// the caller's diagonal. The other, Bunch's, gives each row in turn the largest
+// scale that the earlier ones allow. It does not depend on the caller's units, and
+// it scales a few dense rows down rather than delay every column under them.
 func (f *Factor) equilibrate(watch *watch) {
 	p, kept := f.pivoted, f.s.vertex[:f.s.kept]
 	first, second, typical := p.scale, p.diag, f.typicalDiagonalScale()
 	clear(first)
-	clear(second)
 	for k, v := range kept {
-		if d := f.diag[k]; d != 0 {
-			first[v], second[v] = typical, powerOfTwo(-exponent(d)/2)
+		if f.diag[k] != 0 {
+			first[v] = typical
 		}
 	}
 	f.balance(watch, first, p.sub)
 	doubt := false
 	for k, v := range kept {
-		doubt = doubt || f.diag[k] != 0 && math.Abs(f.diag[k])*first[v]*first[v] < faintDiagonal
+		doubt = doubt || f.diag[k] != 0 && math.Abs(f.diag[k])*first[v]*first[v] < f.an.options.PivotThreshold
 	}
 	if !doubt {
 		return
+	}
+	clear(second)
+	for k, v := range kept {
+		if d := f.diag[k]; d != 0 && !watch.stopped(len(f.an.graph.neighbours(v))) {
+			second[v] = powerOfTwo(-exponent(max(math.Sqrt(math.Abs(d)), f.largestInRow(v, second))))
+		}
 	}
 	f.balance(watch, second, p.sub)
 	var gain int64
 	for _, v := range kept {
 		gain += int64(exponent(second[v]) - exponent(first[v]))
 	}
-	if gain > 0 {
+	if gain > int64(len(kept)/2) { // more than the rounding to powers of two explains
 		copy(first, second)
 	}
 }

@@ -12,6 +12,11 @@ type solver struct {
 	below []float64 // the rows below a block
 	wide  []float64 // several vectors
 
+	// For solves in parallel.
+	shared  []float64 // the vector being solved for
+	gains   []float64 // for each of blockRows
+	applied []int32   // for each block: how many of its gains have been added
+
 	// For sparse solves. Between them, spike is zero and no node is reached.
 	spike   []float64
 	reached []bool
@@ -85,6 +90,10 @@ func (f *Factor) divide(x []float64) {
 // mispredicted branch at the end of every column.
 func (f *Factor) forward(x []float64) {
 	subtractForward(x, f.l.row, f.l.col, f.thinValues)
+	if f.solvesInParallel() {
+		f.forwardInParallel(x)
+		return
+	}
 	for b := range f.l.blocks {
 		f.forwardBlock(&f.l.blocks[b], 0, x)
 	}
@@ -92,34 +101,42 @@ func (f *Factor) forward(x []float64) {
 
 // forwardBlock applies the columns of b, of which the first skip meet zeros in x.
 func (f *Factor) forwardBlock(b *block, skip int, x []float64) {
+	below := f.solver.below[:b.below]
+	f.forwardProduct(b, skip, x, below)
+	scatterAdd(x, 0, f.l.rowsOf(b), below)
+}
+
+// forwardProduct solves for b's own entries of x, and sets below to what the others gain.
+func (f *Factor) forwardProduct(b *block, skip int, x, below []float64) {
 	height, own := b.height(), x[b.first+skip:b.first+b.width]
 	panel := f.blockValues[b.valuesAt+skip*height:]
 	if b.triangle > 1 {
 		dense.SolveUnitLower(len(own), panel[skip:], height, own)
 	}
-	if b.below == 0 {
-		return
+	if b.below > 0 {
+		clear(below)
+		dense.Gemv(b.below, len(own), -1, panel[b.triangle:], height, own, below)
 	}
-	below := f.solver.below[:b.below]
-	clear(below)
-	dense.Gemv(b.below, len(own), -1, panel[b.triangle:], height, own, below)
-	scatterAdd(x, 0, f.l.rowsOf(b), below)
 }
 
 // backward sets x = L⁻ᵀx.
 func (f *Factor) backward(x []float64) {
-	for b := len(f.l.blocks) - 1; b >= 0; b-- {
-		f.backwardBlock(&f.l.blocks[b], x)
+	if f.solvesInParallel() {
+		f.backwardInParallel(x)
+	} else {
+		for b := len(f.l.blocks) - 1; b >= 0; b-- {
+			f.backwardBlock(&f.l.blocks[b], x, f.solver.below)
+		}
 	}
 	subtractBackward(x, f.l.col, f.l.row, f.thinValues)
 }
 
-func (f *Factor) backwardBlock(b *block, x []float64) {
+// backwardBlock solves for b's entries of x. below is scratch.
+func (f *Factor) backwardBlock(b *block, x, below []float64) {
 	height, own, panel := b.height(), x[b.first:b.first+b.width], f.blockValues[b.valuesAt:]
 	if b.below > 0 {
-		below := f.solver.below[:b.below]
-		gather(below, x, f.l.rowsOf(b))
-		dense.GemvT(b.below, b.width, -1, panel[b.triangle:], height, below, own)
+		gather(below[:b.below], x, f.l.rowsOf(b))
+		dense.GemvT(b.below, b.width, -1, panel[b.triangle:], height, below[:b.below], own)
 	}
 	if b.triangle > 1 {
 		dense.SolveUnitLowerT(b.width, panel, height, own)

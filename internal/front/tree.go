@@ -52,18 +52,18 @@ func (t *tree) build(watch *watch, g *graph, scratch *scratch) {
 }
 
 // findParents links, for each row i, the trees that hold its entries under i.
-func (t *tree) findParents(watch *watch, g *graph, ancestor []int32) {
-	parent, column := t.parent, t.column
+func (t *tree) findParents(watch *watch, g *graph, ancestors []int32) {
+	parent, column, ancestor := unchecked(t.parent), unchecked(t.column), unchecked(ancestors)
 	for row, v := range t.vertex {
 		i := int32(row)
-		parent[i], ancestor[i] = none, dropped
-		neighbours := g.neighbours(v)
+		*parent.at(i), *ancestor.at(i) = none, dropped
+		neighbours := g.earlier(v)
 		for _, u := range neighbours {
-			for j := column[u]; j < i; {
-				above := ancestor[j]
-				ancestor[j] = i
+			for j := *column.at(u); j < i; {
+				above := *ancestor.at(j)
+				*ancestor.at(j) = i
 				if above == dropped {
-					parent[j] = i
+					*parent.at(j) = i
 				}
 				j = above
 			}
@@ -120,11 +120,11 @@ func (t *tree) countByAncestors(watch *watch, g *graph, first, previous, set []i
 	}
 	for col, v := range t.vertex {
 		j := int32(col)
-		neighbours := g.neighbours(v)
+		neighbours := g.later(v)
 		start, sum := first[j], weight[j]
 		for _, u := range neighbours {
 			i := column[u]
-			if i < j || i == dropped {
+			if i == dropped {
 				continue
 			}
 			last := previous[i]
@@ -163,17 +163,18 @@ func findSet(set []int32, j int32) int32 {
 // which is quicker than build when there is little fill.
 func (t *tree) buildByWalking(watch *watch, g *graph, scratch *scratch) {
 	scratch.reserve(len(t.vertex))
-	seen, parent, count, column := scratch.take(len(t.vertex)), t.parent, t.count, t.column
+	seen := unchecked(scratch.take(len(t.vertex)))
+	parent, count, column := unchecked(t.parent), unchecked(t.count), unchecked(t.column)
 	for row, v := range t.vertex {
 		i := int32(row)
-		parent[i], count[i], seen[i] = none, 0, i
-		neighbours := g.neighbours(v)
+		*parent.at(i), *count.at(i), *seen.at(i) = none, 0, i
+		neighbours := g.earlier(v)
 		for _, u := range neighbours {
-			for j := column[u]; j < i && seen[j] != i; j = parent[j] {
-				seen[j] = i
-				count[j]++
-				if parent[j] == none {
-					parent[j] = i
+			for j := *column.at(u); j < i && *seen.at(j) != i; j = *parent.at(j) {
+				*seen.at(j) = i
+				*count.at(j)++
+				if *parent.at(j) == none {
+					*parent.at(j) = i
 				}
 			}
 		}

@@ -1,0 +1,82 @@
+package front
+
+import (
+	"github.com/dualqp/dualqp/internal/order"
+	"github.com/dualqp/dualqp/sparse"
+)
+
+// graph is the adjacency of a matrix, with the place of each entry among its values.
+type graph struct {
+	order.Graph
+	source   []int32 // for each edge
+	diagonal []int32 // for each vertex, or none
+	earliers []int32 // for each vertex: see orient
+}
+
+// build sets g to the graph of the matrix whose upper triangle is given.
+func (g *graph) build(watch *watch, upper *sparse.Matrix) {
+	colPtr, rowInd, _ := upper.Raw()
+	n := len(colPtr) - 1
+	// next[v+1] is the next free place in the list of v, and ends as the start of v+1.
+	next := make([]int, n+2)
+	byVertex := make([]int32, 2*n)
+	g.diagonal, g.earliers = byVertex[:n], byVertex[n:]
+	for j := range n {
+		from, to := colPtr[j], colPtr[j+1]
+		g.diagonal[j] = none
+		if to > from && rowInd[to-1] == j {
+			to--
+			g.diagonal[j] = int32(to)
+		}
+		next[j+2] += to - from
+		for _, i := range rowInd[from:to] {
+			next[i+2]++
+		}
+	}
+	for j := range n {
+		next[j+2] += next[j+1]
+	}
+	edges := next[n+1]
+	lists := make([]int32, 2*edges)
+	adj, source := lists[:edges:edges], lists[edges:]
+	for j := 0; j < n && !watch.stopped(colPtr[j+1]-colPtr[j]); j++ {
+		own := next[j+1]
+		for e := colPtr[j]; e < colPtr[j+1] && rowInd[e] != j; e++ {
+			i := rowInd[e]
+			adj[own], source[own] = int32(i), int32(e)
+			own++
+			other := next[i+1]
+			adj[other], source[other] = int32(j), int32(e)
+			next[i+1]++
+		}
+		next[j+1] = own
+	}
+	g.Ptr, g.Adj, g.source = next[:n+1], adj, source
+}
+
+func (g *graph) neighbours(v int32) []int32 { return g.Adj[g.Ptr[v]:g.Ptr[v+1]] }
+
+// earlier and later return the neighbours of v on each side of it in the order.
+func (g *graph) earlier(v int32) []int32 { return g.Adj[g.Ptr[v]:][:g.earliers[v]] }
+func (g *graph) later(v int32) []int32   { return g.Adj[g.Ptr[v]+int(g.earliers[v]) : g.Ptr[v+1]] }
+
+// orient moves to the front of each list the neighbours with a smaller column. That
+// holds for every submatrix and renumbering, since neighbours lie on one path of the tree.
+func (g *graph) orient(watch *watch, columns []int32) {
+	column := unchecked(columns)
+	for v, own := range columns {
+		from, to := g.Ptr[v], g.Ptr[v+1]
+		adj, source, earliers := unchecked(g.Adj[from:to]), unchecked(g.source[from:to]), int32(0)
+		for e := range int32(to - from) {
+			// Exchanging every entry avoids a branch that could not be predicted.
+			u := *adj.at(e)
+			*adj.at(e), *adj.at(earliers) = *adj.at(earliers), u
+			*source.at(e), *source.at(earliers) = *source.at(earliers), *source.at(e)
+			earliers += int32(uint32(*column.at(u)-own) >> 31)
+		}
+		g.earliers[v] = earliers
+		if watch.stopped(to - from) {
+			return
+		}
+	}
+}
