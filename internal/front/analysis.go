@@ -22,7 +22,7 @@ import (
 type Analysis struct {
 	options Options
 	n       int
-	pattern sparse.Matrix // the upper triangle; its values are not read
+	pattern sparse.Matrix // the upper triangle; its values are not used
 	graph   graph
 	tree    tree
 }
@@ -78,6 +78,10 @@ func (an *Analysis) chooseOrder(watch *watch) error {
 	}
 	if an.options.Ordering != Automatic || !an.dissectionMayRepay() {
 		return nil
+	}
+	// A fresh graph gives the same dissection as if it had been asked for.
+	if an.graph.build(watch, &an.pattern); watch.err != nil {
+		return watch.err
 	}
 	var dissected tree
 	if err := an.tryOrder(watch, NestedDissection, &dissected, &scratch); err != nil {

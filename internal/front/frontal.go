@@ -16,7 +16,7 @@ type frontal struct {
 }
 
 // A front is cut into the same pieces for any number of threads.
-var (
+const (
 	stepWidth  = 256 // pivots in a step: the depth at which the product kernel peaks
 	stripWidth = 192 // columns in a task
 	bandHeight = 384 // rows in a task
@@ -53,7 +53,7 @@ func (f *Factor) updateOf(w *worker, b int32) []float64 {
 }
 
 // sharedFront is the least time of a front, in nanoseconds, that threads share.
-var sharedFront = 3e5
+const sharedFront = 3e5
 
 // eliminateBlock computes block b and its update matrix.
 func (f *Factor) eliminateBlock(team []worker, index int32) {
@@ -196,10 +196,12 @@ func (w *worker) updateStrip(fr *frontal, strip int) {
 // eliminateBundle divides each leaf by its pivot, and sums their updates.
 func (fr *frontal) eliminateBundle(team []worker) {
 	f, w := fr.f, fr.owner
-	clear(fr.panel)
-	clear(fr.update)
+	for k := 0; k < max(fr.width, fr.below) && !w.stopped(stripWidth*fr.below); k += stripWidth {
+		clear(fr.panel[min(k, fr.width)*fr.below : min(k+stripWidth, fr.width)*fr.below])
+		clearLower(fr.update, fr.below, k, min(k+stripWidth, fr.below))
+	}
 	fr.addEntries()
-	for k := range fr.width {
+	for k := 0; k < fr.width && !w.stopped(fr.below); k++ {
 		j := fr.first + k
 		if fallsShort(f.diag[j], f.floor[j]) {
 			w.replaced, w.firstReplaced = w.replaced+1, min(w.firstReplaced, j)

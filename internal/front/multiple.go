@@ -10,7 +10,7 @@ import (
 )
 
 // batchWidth is how many right-hand sides share one pass over L. It fills the
-// product kernel's tile, and keeps the workspace to a few vectors' worth of cache lines.
+// product kernel's tile.
 const batchWidth = 24
 
 // SolveTo sets dst = A⁻¹b, after sizing dst if it is empty. They may be the same matrix.
@@ -51,7 +51,7 @@ func (f *Factor) checkSolve(dst *mat.Dense, b mat.Matrix) error {
 	if f.l == nil {
 		return errNoFactors
 	}
-	if dst == nil || b == nil {
+	if m, ok := b.(*mat.Dense); dst == nil || b == nil || ok && m == nil {
 		return errNilMatrix
 	}
 	rows, columns := b.Dims()

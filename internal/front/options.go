@@ -139,3 +139,6 @@ func (w *watch) look() bool {
 	}
 	return w.err != nil
 }
+
+// fail abandons the work for a reason other than the context's.
+func (w *watch) fail(err error) { w.err, w.work = err, watchInterval }

@@ -4,7 +4,7 @@ import "slices"
 
 // parallelSolve is the least number of entries in the blocks for which a solve
 // repays waking other threads: about half a millisecond each way.
-var parallelSolve = 1 << 20
+const parallelSolve = 1 << 20
 
 // solvesInParallel reports whether the schedule's subtrees can share a solve.
 // Pivoting rearranges the blocks, so the schedule serves only static factors.

@@ -1,22 +1,22 @@
 package front
 
 // The crossovers between the ways to store a column.
-var (
+const (
 	// A column with this many entries below the diagonal is faster in a block...
-	wideColumn int32 = 8
+	wideColumn = 8
 	// ...if it has this many descendants with which it might share one.
-	wideSubtree int32 = 2
+	wideSubtree = 2
 	// Leaves are bundled if this many hang from one block, each with at least
 	// bundleColumn entries that fill one in bundleDensity of the block's rows.
-	bundleLeaves  int32 = 12
-	bundleColumn  int32 = 6
-	bundleDensity int32 = 6
+	bundleLeaves  = 12
+	bundleColumn  = 6
+	bundleDensity = 6
 	// A bundle has at most this many columns, or as many as rows, so that it stays in cache.
-	bundleWidth int32 = 256
+	bundleWidth = 256
 )
 
 // Rough times in nanoseconds, which decide whether to merge two blocks.
-var (
+const (
 	blockTime  = 600.0 // the fixed cost of a block, in a factorisation and a few solves
 	rowTime    = 15.0  // gathering and scattering a row in those solves
 	updateTime = 1.5   // passing an entry of an update matrix to the parent

@@ -112,7 +112,7 @@ func (w *worker) reserve(f *Factor, buffer *[]float64, more, hint float64) bool 
 	}
 	options, used := &f.an.options, float64(f.pivoted.bytes.Load())
 	if err := options.checkMemory(used + 8*(need-have)); err != nil {
-		w.err, w.work = err, watchInterval
+		w.fail(err)
 		return false
 	}
 	spare := (float64(options.MaxMemory)-used)/8 - (need - have)

@@ -108,6 +108,7 @@ func TestPivotedAgreesWithEigenvalues(t *testing.T) {
 			}
 			checkConsistentSolve(t, rng, f, dense, keep)
 			checkHalves(t, rng, f)
+			checkSeveral(t, rng, f)
 			compared, singular, pairs = compared+1, singular+min(want[2], 1), pairs+len(f.pairs)
 			for _, r := range f.pivoted.results {
 				delays += r.delayed

@@ -10,8 +10,13 @@ import (
 // maxRefinements gains three digits even at the slowest rate that is accepted.
 const maxRefinements = 10
 
-// SolveRefinedTo solves a·dst = b by iterative refinement, for as long as a step
-// halves the residual. It returns the largest entry of the best residual.
+// settled is the relative size of a correction that is not worth following.
+const settled = 1e-11
+
+// SolveRefinedTo solves a·dst = b by iterative refinement, and returns the largest
+// entry of the residual. It goes on while a step halves the residual or the
+// correction: if a is ill-conditioned, the first reaches rounding level long before
+// the solution settles.
 func (f *Factor) SolveRefinedTo(dst []float64, a *sparse.Symmetric, b []float64) float64 {
 	n := len(b)
 	f.ready(len(dst), n)
@@ -21,15 +26,22 @@ func (f *Factor) SolveRefinedTo(dst []float64, a *sparse.Symmetric, b []float64)
 	f.solver.wide = resize(f.solver.wide, 3*n)
 	target, residual, trial := f.solver.wide[:n], f.solver.wide[n:2*n], f.solver.wide[2*n:]
 	copy(target, b)
-	f.clearDropped(target)
+	for _, v := range f.l.vertex[f.l.kept:] {
+		target[v] = 0
+	}
 	enough := 4 * epsilon * dense.NormInf(target)
 	f.SolveVecTo(dst, target)
 	norm := f.residual(residual, a, dst, target)
-	for step, halved := 0, true; step < maxRefinements && halved && norm > enough; step++ {
+	size := dense.NormInf(dst)
+	for step, last, more := 0, size, norm > enough; more && step < maxRefinements; step++ {
 		f.SolveVecTo(trial, residual)
+		correction := dense.NormInf(trial)
 		dense.Axpy(1, dst, trial)
 		next := f.residual(residual, a, trial, target)
-		if halved = next <= norm/2; next < norm {
+		const jitter = 4 // of a residual at rounding level
+		settling := correction <= last/2 && correction > settled*size && next <= jitter*norm
+		more, last = (next <= norm/2 || settling) && next > enough, correction
+		if next < norm || settling {
 			copy(dst, trial)
 			norm = next
 		}
@@ -39,16 +51,35 @@ func (f *Factor) SolveRefinedTo(dst []float64, a *sparse.Symmetric, b []float64)
 
 // residual sets r = b − a·x on the kept rows, and returns its norm.
 func (f *Factor) residual(r []float64, a *sparse.Symmetric, x, b []float64) float64 {
-	a.MulVecTo(r, x)
+	if f.l.kept == len(r) {
+		a.MulVecTo(r, x)
+	} else {
+		f.mulKept(r, a, x)
+	}
 	for i, v := range b {
 		r[i] = v - r[i]
 	}
-	f.clearDropped(r)
 	return dense.NormInf(r)
 }
 
-func (f *Factor) clearDropped(x []float64) {
-	for _, v := range f.l.vertex[f.l.kept:] {
-		x[v] = 0
+// mulKept sets dst = a·x, without using the rows and columns that were dropped.
+func (f *Factor) mulKept(dst []float64, a *sparse.Symmetric, x []float64) {
+	clear(dst)
+	column, kept := f.l.column, int32(f.l.kept)
+	for j, xj := range x {
+		if column[j] >= kept {
+			continue
+		}
+		rows, values := a.Upper().Column(j)
+		sum := 0.0
+		for e, i := range rows {
+			if column[i] >= kept {
+				continue
+			}
+			if sum += values[e] * x[i]; i != j {
+				dst[i] += values[e] * xj
+			}
+		}
+		dst[j] = sum
 	}
 }

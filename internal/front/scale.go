@@ -112,6 +112,7 @@ func (f *Factor) largestInRow(v int32, scale []float64) float64 {
 	g, largest := &f.an.graph, 0.0
 	source := g.source[g.Ptr[v]:]
 	for e, u := range g.neighbours(v) {
+		// A dropped row has scale 0, so its entries give 0 or NaN, and neither counts.
 		if size := math.Abs(f.values[source[e]]) * scale[u]; size > largest {
 			largest = size
 		}

@@ -43,7 +43,7 @@ const (
 	held      // outside the stacks, because it passes from a subtree to the trunk
 )
 
-var (
+const (
 	// parallelTime is the least work, in nanoseconds, that repays waking other threads.
 	parallelTime = 1e6
 	// tasksPerThread is enough for tasks of uneven size to balance.
@@ -200,7 +200,7 @@ func shareAmong[J any](team []worker, tasks int, job J, do func(*worker, J, int)
 	group.Wait()
 	for i := range team {
 		if team[0].err == nil && team[i].err != nil {
-			team[0].err, team[0].work = team[i].err, watchInterval
+			team[0].fail(team[i].err)
 		}
 	}
 }

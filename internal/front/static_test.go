@@ -1,7 +1,10 @@
 package front
 
 import (
+	"errors"
+	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -30,6 +33,7 @@ func TestStaticAgreesWithDenseSolve(t *testing.T) {
 			f.SolveVecTo(b, b)
 			assertClose(t, "solve", b, want.RawVector().Data, 1e-12)
 			checkHalves(t, rng, f)
+			checkSeveral(t, rng, f)
 			thins += f.l.thin
 			for _, b := range f.l.blocks {
 				blocks += b.triangle
@@ -82,4 +86,143 @@ func expand(v sparse.Vector, n int) []float64 {
 		x[i] += v.Value[k]
 	}
 	return x
+}
+
+// checkSeveral checks a blocked solve against solves one by one.
+func checkSeveral(t *testing.T, rng *rand.Rand, f *Factor) {
+	t.Helper()
+	n, columns := f.an.n, []int{1, 5, batchWidth + 2}[rng.IntN(3)]
+	b := mat.NewDense(n, columns, randomVector(rng, n*columns))
+	var x mat.Dense
+	check(t, f.SolveTo(&x, b))
+	for j := range columns {
+		want := mat.Col(nil, j, b)
+		f.SolveVecTo(want, want)
+		assertClose(t, "blocked solve", mat.Col(nil, j, &x), want, 1e-9)
+	}
+}
+
+// The counts are those of an elimination on the dense pattern.
+func TestCountsAgreeWithDenseElimination(t *testing.T) {
+	for seed := range uint64(300) {
+		rng := rand.New(rand.NewPCG(seed, 8))
+		n := 1 + rng.IntN(90)
+		a, _ := quasiDefinite(t, rng, n, 0)
+		f, keep := newFactor(t, a, Options{Ordering: Ordering(seed % 4)}), randomMask(rng, n)
+		check(t, f.FactorizeStatic(t.Context(), a, nil, keep))
+		vertices, pattern := f.Order()[:f.l.kept], masked(a, keep)
+		nonzeros, flops := 0, 0.0
+		for k, v := range vertices {
+			rows := slices.DeleteFunc(slices.Clone(vertices[k:]), func(u int32) bool { return pattern.At(int(u), int(v)) == 0 })
+			for _, i := range rows {
+				for _, j := range rows {
+					pattern.SetSym(int(i), int(j), 1)
+				}
+			}
+			nonzeros, flops = nonzeros+len(rows), flops+float64(len(rows)*len(rows))
+		}
+		if f.Nonzeros() != nonzeros || f.Flops() != flops || keep == nil && f.an.Nonzeros() != nonzeros {
+			t.Fatalf("seed %d: %d entries and %g operations, want %d and %g", seed, f.Nonzeros(), f.Flops(), nonzeros, flops)
+		}
+	}
+}
+
+// One diagonal entry is spoilt, and the other pivots keep their signs.
+func TestBadPivotIsFoundOnEveryPath(t *testing.T) {
+	for seed := range uint64(300) {
+		rng := rand.New(rand.NewPCG(seed, 9))
+		n := 1 + rng.IntN(150)
+		a, floor := quasiDefinite(t, rng, n, 0)
+		bad := rng.IntN(n)
+		_, column := a.Upper().Column(bad)
+		column[len(column)-1] *= -1
+		f := newFactor(t, a, Options{Path: Path(seed % 3)})
+		b, ok := errors.AsType[*Breakdown](f.FactorizeDefinite(t.Context(), a))
+		if !ok || b.Index != bad || b.Pivot > a.At(bad, bad) {
+			t.Fatalf("seed %d: %v, want row %d and at most %g", seed, b, bad, a.At(bad, bad))
+		}
+		floats.Scale(1e-3, floor)
+		check(t, f.FactorizeStatic(t.Context(), a, floor, nil))
+		if got := inertiaOf(f); f.Replaced() != 1 || got != [3]int{n, 0, 0} {
+			t.Fatalf("seed %d: %d replaced, inertia %v", seed, f.Replaced(), got)
+		}
+	}
+}
+
+func TestOverflowIsAnErrorOnEveryPath(t *testing.T) {
+	a := must(sparse.NewSymmetric(mat.NewSymDense(3, []float64{
+		1e-300, 1e300, 1e300,
+		1e300, 1, 1,
+		1e300, 1, 1,
+	}), sparse.Full))(t)
+	for _, path := range []Path{ThinOnly, BlocksOnly} {
+		f := newFactor(t, a, Options{Path: path, Ordering: Natural})
+		if f.FactorizeStatic(t.Context(), a, []float64{1e-305, -1, -1}, nil) == nil {
+			t.Errorf("path %d: no error", path)
+		}
+	}
+}
+
+// Whatever the magnitudes, a factorisation ends with an error or with finite factors.
+func TestExtremeValues(t *testing.T) {
+	for seed := range uint64(3000) {
+		rng := rand.New(rand.NewPCG(seed, 10))
+		a := indefinite(t, rng, 1+rng.IntN(20))
+		_, _, values := a.Upper().Raw()
+		for k := range values {
+			values[k] *= math.Pow(10, float64(rng.IntN(3)*(rng.IntN(311)-160)))
+		}
+		f := newFactor(t, a, Options{Path: Path(seed % 3)})
+		for mode := range 3 {
+			err := f.Factorize(t.Context(), a, nil)
+			if mode > 0 {
+				err = f.FactorizeStatic(t.Context(), a, [][]float64{nil, randomVector(rng, f.an.n)}[mode-1], nil)
+			}
+			if err == nil && !(floats.Norm(slices.Concat(f.diag, f.inverse, f.thinValues), math.Inf(1)) <= math.MaxFloat64) {
+				t.Fatalf("seed %d, mode %d: the factors are not finite", seed, mode)
+			}
+		}
+	}
+}
+
+func TestCyclicBandHasNoSubnormalFill(t *testing.T) {
+	const n = 5000
+	b := sparse.NewBuilder(n, n)
+	for j := range n {
+		b.Add(j, j, 2.1)
+		b.Add(min(j, (j+1)%n), max(j, (j+1)%n), -1)
+	}
+	a := must(b.Symmetric(sparse.Upper))(t)
+	f := newFactor(t, a, Options{Ordering: Natural})
+	check(t, f.FactorizeDefinite(t.Context(), a))
+	if slices.ContainsFunc(f.thinValues, func(v float64) bool { return v != 0 && v*v < leastPivot }) {
+		t.Error("L has entries whose products are subnormal")
+	}
+	x := slices.Repeat([]float64{0.1}, n)
+	f.SolveVecTo(x, x)
+	assertClose(t, "solve", x, slices.Repeat([]float64{1}, n), 1e-13)
+}
+
+func TestWarmWorkDoesNotAllocate(t *testing.T) {
+	ctx := t.Context()
+	for seed := range uint64(40) {
+		rng := rand.New(rand.NewPCG(seed, 11))
+		const n = 150
+		a, floor := quasiDefinite(t, rng, n, 0.5)
+		f, x := newFactor(t, a, Options{Threads: 4}), randomVector(rng, n)
+		masks, unit := [][]bool{nil, randomMask(rng, n), randomMask(rng, n)}, sparse.Vector{Index: []int{3}, Value: []float64{1}}
+		var spike sparse.Vector
+		if allocations := testing.AllocsPerRun(2, func() {
+			for _, keep := range masks {
+				check(t, f.Factorize(ctx, a, keep))
+				check(t, f.FactorizeStatic(ctx, a, floor, keep))
+				f.SolveRefinedTo(x, a, x)
+				f.ForwardTo(x, x)
+				f.BackwardTo(x, x, nil)
+				f.ForwardSparseTo(&spike, unit)
+			}
+		}); allocations != 0 {
+			t.Errorf("seed %d: %v allocations", seed, allocations)
+		}
+	}
 }

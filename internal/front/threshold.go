@@ -48,9 +48,9 @@ func (c *candidate) passes(threshold float64) bool {
 	return math.Abs(c.diagonal) >= threshold*c.largest
 }
 
-// pendingPivots balances the matrix-vector products that bring a candidate up to
+// triesPerUpdate balances the matrix-vector products that bring a candidate up to
 // date against the depth of the matrix product that follows.
-var pendingPivots = 48
+const triesPerUpdate = 20
 
 func (fr *pivotFront) reset(a []float64, height, summed int) {
 	fr.a, fr.height, fr.summed, fr.done, fr.pending, fr.nonzeros = a, height, summed, 0, 0, 0
@@ -65,27 +65,33 @@ func (fr *pivotFront) reset(a []float64, height, summed int) {
 func (fr *pivotFront) eliminate(team []worker) {
 	const leastThreshold = 1e-10
 	w := &team[0]
-	for fr.done < fr.summed && w.err == nil {
-		before := fr.done
-		for c := fr.done; c < fr.summed && !w.stopped(8*fr.height); c = max(c+1, fr.done) {
-			fr.try(c)
-			if fr.done-fr.pending >= pendingPivots {
-				fr.update(team, fr.pending, fr.done, fr.summed)
-			}
-		}
-		if fr.done > before {
-			continue
-		}
-		if fr.summed < fr.height {
-			break
-		}
+	for fr.search(team); fr.done < fr.summed && fr.summed == fr.height && w.err == nil; fr.search(team) {
 		// A root cannot delay. Only rounding or overflow leaves it without a pivot.
 		if fr.threshold /= 16; fr.threshold < leastThreshold {
-			w.err = errOverflow
+			w.fail(errOverflow)
 		}
 	}
 	fr.update(team, fr.pending, fr.done, fr.summed)
 	fr.update(team, 0, fr.summed, fr.height)
+}
+
+// search goes round the summed columns until all that are left have failed in turn.
+func (fr *pivotFront) search(team []worker) {
+	for c, failed, tried := fr.done, 0, 0; failed < fr.summed-fr.done && !team[0].stopped(8*fr.height); {
+		before := fr.done
+		if fr.try(c); fr.done > before {
+			failed = 0
+		} else {
+			failed++
+		}
+		if tried++; tried >= triesPerUpdate {
+			fr.update(team, fr.pending, fr.done, fr.summed)
+			tried = 0
+		}
+		if c = max(c+1, fr.done); c == fr.summed {
+			c = fr.done
+		}
+	}
 }
 
 // try pivots on column c, on its partner or on both, if one of those is stable.
@@ -123,7 +129,7 @@ func (fr *pivotFront) load(col *candidate, c int) {
 	}
 	copy(x[c:], fr.a[c+c*m:(c+1)*m])
 	if depth := done - fr.pending; depth > 0 {
-		fr.timesD(fr.weights, 1, c, fr.pending, done)
+		fr.weigh(c)
 		dense.Gemv(m-done, depth, -1, fr.a[done+fr.pending*m:], m, fr.weights, x[done:])
 	}
 	col.diagonal, x[c] = x[c], 0
@@ -141,6 +147,20 @@ func (fr *pivotFront) load(col *candidate, c int) {
 		}
 	}
 	col.largest, col.partner = largest, partner
+}
+
+// weigh sets the weights to row c of L·D, over the pending pivots.
+func (fr *pivotFront) weigh(c int) {
+	diag, weights := fr.diag[fr.pending:fr.done], fr.weights
+	l, sub := fr.a[c+fr.pending*fr.height:], fr.sub[fr.pending:][:len(diag)]
+	var carried float64 // from the first half of a 2×2 block
+	for k, d := range diag {
+		v := l[k*fr.height]
+		weights[k], carried = d*v+carried, sub[k]*v
+		if sub[k] != 0 {
+			weights[k] += sub[k] * l[(k+1)*fr.height]
+		}
+	}
 }
 
 // timesD sets dst, by columns, to L·D on some rows from top and the pivots from ≤ k < to.
