@@ -182,6 +182,33 @@ func TestLargeDenseRowsDelayNothing(t *testing.T) {
 	}
 }
 
+// With an update matrix for each chain, the workspace would be fifty times L.
+func TestManyNarrowSiblingsNeedLittleWorkspace(t *testing.T) {
+	const chains, length, rows = 500, 4, 200
+	rng, n := rand.New(rand.NewPCG(8, 8)), chains*length+rows
+	b := sparse.NewBuilder(n, n)
+	for j := range n {
+		b.Add(j, j, 1000)
+		if j < n-rows && j%length > 0 {
+			b.Add(j-1, j, 1)
+		}
+		for i := n - rows; i < n && j < n-rows; i++ {
+			if rng.IntN(4) > 0 {
+				b.Add(j, i, rng.NormFloat64())
+			}
+		}
+	}
+	a := must(b.Symmetric(sparse.Upper))(t)
+	want, x := randomVector(rng, n), make([]float64, n)
+	for _, pivoting := range []bool{false, true} {
+		f := newFactor(t, a, Options{MaxMemory: 40 << 20, Threads: 1})
+		check(t, factorize(t.Context(), f, a, nil, pivoting))
+		a.MulVecTo(x, want)
+		f.SolveVecTo(x, x)
+		assertClose(t, "solve", x, want, 1e-12)
+	}
+}
+
 func TestAutomaticOrderingDissectsOnlyWhereItRepays(t *testing.T) {
 	flops := func(a *sparse.Symmetric, options Options) float64 {
 		return must(Analyze(t.Context(), a, options))(t).Flops()

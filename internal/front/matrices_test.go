@@ -48,6 +48,19 @@ var shapes = []shape{
 			}
 		}
 	},
+	func(rng *rand.Rand, n int, edge func(i, j int)) { // short chains under dense rows
+		rows, length, density := min(4+rng.IntN(30), n), 2+rng.IntN(4), 0.2+rng.Float64()
+		for j := rows; j < n; j++ {
+			for i := range rows {
+				if rng.Float64() < density {
+					edge(i, j)
+				}
+			}
+			if j%length > 0 {
+				edge(j-1, j)
+			}
+		}
+	},
 }
 
 // quasiDefinite returns a diagonally dominant matrix and the signs of its diagonal.

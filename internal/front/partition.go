@@ -13,6 +13,8 @@ const (
 	bundleDensity = 6
 	// A bundle has at most this many columns, or as many as rows, so that it stays in cache.
 	bundleWidth = 256
+	// Narrow groups are joined side by side if this many hang from one block.
+	joinedSiblings = 8
 )
 
 // Rough times in nanoseconds, which decide whether to merge two blocks.
@@ -30,9 +32,10 @@ type partition struct {
 	*tree
 	group []int32 // for each column: its group, or thin
 	width []int32 // for each group: its number of columns
-	next  []int32 // the group's parent; while merging, each column's next sibling
-	aux   []int32
+	below []int32 // for each group: at least the number of rows below it
 	zeros []int32 // for each group: its explicit zeros, or bundled
+
+	next, aux []int32 // scratch for each step
 }
 
 const (
@@ -41,11 +44,11 @@ const (
 )
 
 // partitionArrays is the number of arrays that a partition takes from the scratch.
-const partitionArrays = 5
+const partitionArrays = 6
 
 func newPartition(t *tree, scratch *scratch) partition {
 	n := len(t.vertex)
-	return partition{t, scratch.take(n), scratch.take(n), scratch.take(n), scratch.take(n), scratch.take(n)}
+	return partition{t, scratch.take(n), scratch.take(n), scratch.take(n), scratch.take(n), scratch.take(n), scratch.take(n)}
 }
 
 // split assigns every column to a group, or leaves it thin. The descendants of
@@ -56,12 +59,14 @@ func (p *partition) split(path Path) {
 			p.group[j] = int32(j)
 		}
 		p.merge()
+		p.join()
 		return
 	}
 	p.markWide()
 	p.merge()
 	p.bundle()
 	p.dissolve()
+	p.join()
 }
 
 // markWide makes a group of each column that belongs in some block.
@@ -102,7 +107,7 @@ func (p *partition) merge() {
 		if p.group[j] == thin {
 			continue
 		}
-		p.width[j], p.zeros[j] = 1, 0
+		p.width[j], p.below[j], p.zeros[j] = 1, p.count[j], 0
 		for c := child[j]; c != none; c = sibling[c] {
 			p.tryMerge(c, j)
 		}
@@ -116,6 +121,11 @@ func (p *partition) merge() {
 			sibling[j], child[parent] = head, j
 		}
 	}
+	p.flatten()
+}
+
+// flatten points each column at its group, where it pointed at a later member.
+func (p *partition) flatten() {
 	for j := len(p.group) - 1; j >= 0; j-- {
 		if g := p.group[j]; g != thin {
 			p.group[j] = p.group[g]
@@ -126,11 +136,14 @@ func (p *partition) merge() {
 // overhead is the time that a block takes apart from its own entries.
 func overhead(below float64) float64 { return blockTime + below*(rowTime+below*updateTime/2) }
 
+// zeroCost is the time that an explicit zero takes in a front of the given order.
+func zeroCost(front float64) float64 { return zeroTime + 2*flopTime*front }
+
 func (p *partition) tryMerge(child, parent int32) {
 	below, front := float64(p.count[child]), float64(p.width[parent]+p.count[parent])
 	added := float64(p.width[child]) * (front - below)
 	zeros := added + float64(p.zeros[child]) + float64(p.zeros[parent])
-	if added == 0 || zeros*(zeroTime+2*flopTime*front) <= overhead(below) {
+	if added == 0 || zeros*zeroCost(front) <= overhead(below) {
 		p.group[child] = parent
 		p.width[parent] += p.width[child]
 		p.zeros[parent] = int32(min(zeros, dropped))
@@ -164,7 +177,7 @@ func (p *partition) bundle() {
 			continue
 		}
 		if open[g] >= 0 || p.width[-1-open[g]] >= max(bundleWidth, p.width[g]+p.count[g]) {
-			open[g], p.width[j], p.zeros[j] = -1-j, 0, bundled
+			open[g], p.width[j], p.below[j], p.zeros[j] = -1-j, 0, p.width[g]+p.count[g], bundled
 		}
 		p.group[j] = -1 - open[g]
 		p.width[p.group[j]]++
@@ -195,3 +208,53 @@ func (p *partition) dissolve() {
 		}
 	}
 }
+
+// join puts narrow siblings with long columns side by side in one group. Otherwise
+// each would hold a large update matrix until the last of them was done.
+func (p *partition) join() {
+	// front[j] becomes the order of the front above a group that may join others.
+	front, candidates := p.next, p.aux
+	clear(front)
+	clear(candidates)
+	for j, parent := range p.parent {
+		if p.group[j] != int32(j) || parent == none {
+			continue
+		}
+		g := p.group[parent]
+		size, count := p.width[g]+p.count[g], float64(p.count[j])
+		switch {
+		case p.zeros[j] == bundled:
+			front[g] = none // a bundle relies on its parent's exact front
+		case front[j] != none && float64(p.width[j])*(float64(size)-count)*zeroCost(float64(size)) <= overhead(count):
+			front[j] = size
+			candidates[g]++
+		}
+	}
+	open := candidates // the group that is being filled, as −1 − its name
+	joined := p.zeros  // for each group: the one that it joins
+	for j := int32(len(front)) - 1; j >= 0; j-- {
+		if front[j] <= 0 {
+			continue
+		}
+		g := p.group[p.parent[j]]
+		if open[g] >= 0 && open[g] < joinedSiblings {
+			front[j] = 0
+			continue
+		}
+		size, into := float64(front[j]), -1-open[g]
+		if into >= 0 && square(float64(p.width[into]+p.width[j]))/2*zeroCost(size) <= overhead(size) {
+			p.width[into] += p.width[j]
+			p.below[into], joined[j] = front[j], into
+		} else {
+			open[g], joined[j] = -1-j, j
+		}
+	}
+	for j, size := range front {
+		if size > 0 {
+			p.group[j] = joined[j]
+		}
+	}
+	p.flatten()
+}
+
+func square(x float64) float64 { return x * x }

@@ -21,6 +21,11 @@ func (s *structure) findRows(watch *watch, g *graph, scratch *scratch) {
 		}
 	}
 	s.thinCopies = s.thinCopies[:r.copies]
+	for i, listed := range r.listed {
+		if b := &s.blocks[i]; b.triangle > 0 {
+			b.below = int(listed)
+		}
+	}
 	for i := range s.blocks {
 		if b := &s.blocks[i]; b.triangle == 0 {
 			s.fillBundle(b, &s.blocks[s.links[i].parent])

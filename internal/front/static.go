@@ -70,7 +70,11 @@ func (f *Factor) beginStatic(ctx context.Context, a *sparse.Symmetric, keep []bo
 		return err
 	}
 	s, p := &f.s, &f.s.schedule
-	f.thinValues, f.blockValues = resize(f.thinValues, s.thinSize), resize(f.blockValues, s.blockSize)
+	// Allocation cannot be interrupted, so there is a look after the largest.
+	if f.blockValues = resize(f.blockValues, s.blockSize); f.team[0].stopped(s.blockSize) {
+		return f.team[0].err
+	}
+	f.thinValues = resize(f.thinValues, s.thinSize)
 	f.held, f.sub, f.pairs = resize(f.held, p.heldSize), f.sub[:0], f.pairs[:0]
 	for i := range p.threads {
 		w, stack := &f.team[i], p.subtreeStack
@@ -110,6 +114,9 @@ func (f *Factor) eliminate(strict bool) error {
 	s, p := &f.s, &f.s.schedule
 	team := f.team[:p.threads]
 	f.loadDiagonal()
+	if team[0].stopped(s.kept) {
+		return team[0].err
+	}
 	f.loadThin()
 	if len(p.thinCuts) == 0 {
 		team[0].eliminateThin(f, 0, s.thin)

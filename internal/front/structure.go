@@ -39,7 +39,7 @@ const thinBytes, rowBytes, valueBytes = 20, 8, 8
 type block struct {
 	first, width int // columns
 	triangle     int // width, or 0 in a bundle
-	below        int // the number of rows below
+	below        int // the number of rows below; until they are listed, a bound on it
 	rowsAt       int // where those are listed in blockRows
 	valuesAt     int
 }
@@ -132,10 +132,9 @@ func (s *structure) arrangeGroups(p *partition, nodeOf []int32) {
 			s.vertex[node], s.node[node], s.start[node+1] = p.vertex[j], node, p.count[j]
 			continue
 		}
-		b := block{width: int(p.width[j]), triangle: int(p.width[j]), below: int(p.count[j])}
+		b := block{width: int(p.width[j]), triangle: int(p.width[j]), below: int(p.below[j])}
 		if p.zeros[j] == bundled {
-			parent := p.group[p.parent[j]]
-			b.triangle, b.below = 0, int(p.width[parent]+p.count[parent])
+			b.triangle = 0
 		}
 		s.blocks[int(node)-s.thin] = b
 	}
