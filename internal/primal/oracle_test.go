@@ -223,7 +223,7 @@ func verifyRay(p *qp.Problem, r *qp.Result) error {
 	if floats.Norm(times(p.H.(mat.Matrix), d), 2) > 1e-5 {
 		slope = floats.Dot(d, gradientAt(p, r.X))
 	}
-	if !(curvature < -1e-10 || curvature < 1e-12 && slope < 0) {
+	if !(curvature < -1e-10 || curvature <= 1e-13*mat.Norm(p.H.(mat.Matrix), 1)*floats.Dot(d, d) && slope < 0) {
 		return fmt.Errorf("the ray has slope %g and curvature %g", slope, curvature)
 	}
 	return nil

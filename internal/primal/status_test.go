@@ -182,3 +182,48 @@ func TestScaleOfTheObjectiveDoesNotMatter(t *testing.T) {
 		}
 	})
 }
+
+// A string with free ends rises for ever under a net upward load. Its one ray is far
+// from any gradient, and has to be found among many steps.
+func TestFloatingStringIsUnbounded(t *testing.T) {
+	const n = 60
+	b, rng := sparse.NewBuilder(n, n), rand.New(rand.NewPCG(5, 5))
+	p := &qp.Problem{G: make([]float64, n), XL: make([]float64, n)}
+	for j := range n - 1 {
+		stiffness := 0.5 + rng.Float64()
+		b.Add(j, j, stiffness)
+		b.Add(j+1, j+1, stiffness)
+		b.Add(j, j+1, -stiffness)
+		p.G[j] = rng.NormFloat64() - 0.5
+	}
+	p.H = must(b.Symmetric(sparse.Upper))
+	row := make([]float64, n)
+	row[3], row[40] = 1, -1
+	each(t, func(t *testing.T, m method) {
+		p := *p
+		if m.rows > 0 {
+			p.A, p.CL, p.CU = matrix(1, n, row...), []float64{1}, []float64{2}
+		}
+		hidden := p
+		hidden.H = &operator{h: p.H}
+		for _, given := range []*qp.Problem{&p, &hidden} {
+			r := m.run(t, given, settings{})
+			if err := verify(&p, r); r.Status != qp.Unbounded || err != nil {
+				t.Errorf("%T: status %v: %v", given.H, r.Status, err)
+			}
+		}
+	})
+}
+
+// H is convex along the row, but SMALBE's first augmented Lagrangian has no minimum.
+func TestConvexOnlyAlongTheRow(t *testing.T) {
+	p := &qp.Problem{H: symmetric(1, 0, 0, -0.99), G: []float64{1, 0}, A: matrix(1, 2, 1, -1), CL: []float64{0}, CU: []float64{0}}
+	each(t, func(t *testing.T, m method) {
+		if m.rows == 0 {
+			t.Skip("takes no rows")
+		}
+		if r := m.run(t, p, settings{}); r.Status != qp.Stationary || !floats.EqualApprox(r.X, []float64{-100, -100}, 1e-5) {
+			t.Errorf("status %v at %v", r.Status, r.X)
+		}
+	})
+}
