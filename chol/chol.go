@@ -98,7 +98,7 @@ func (f *Factor) PivotsTo(dst []float64) {
 // SolveVecTo sets dst = A⁻¹b. dst may be b.
 func (f *Factor) SolveVecTo(dst, b []float64) { f.engine.SolveVecTo(dst, b) }
 
-// SolveTo sets dst = A⁻¹b for several right-hand sides, faster than one by one.
+// SolveTo sets dst = A⁻¹b for several right-hand sides, in blocks if there are many.
 // An empty dst is given the size of b. dst may be b, but must not otherwise overlap it.
 func (f *Factor) SolveTo(dst *mat.Dense, b mat.Matrix) error { return wrap(f.engine.SolveTo(dst, b)) }
 

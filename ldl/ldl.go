@@ -110,7 +110,7 @@ func (f *Factor) SolveRefinedTo(dst []float64, a *sparse.Symmetric, b []float64)
 	return f.engine.SolveRefinedTo(dst, a, b)
 }
 
-// SolveTo sets dst = A⁻¹b for several right-hand sides, faster than one by one.
+// SolveTo sets dst = A⁻¹b for several right-hand sides, in blocks if there are many.
 // An empty dst is given the size of b. dst may be b, but must not otherwise overlap it.
 func (f *Factor) SolveTo(dst *mat.Dense, b mat.Matrix) error { return wrap(f.engine.SolveTo(dst, b)) }
 

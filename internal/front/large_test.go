@@ -182,7 +182,7 @@ func TestLargeDenseRowsDelayNothing(t *testing.T) {
 	}
 }
 
-// With an update matrix for each chain, the workspace would be fifty times L.
+// With an update matrix for each chain, the workspace would be some fifty times L.
 func TestManyNarrowSiblingsNeedLittleWorkspace(t *testing.T) {
 	const chains, length, rows = 500, 4, 200
 	rng, n := rand.New(rand.NewPCG(8, 8)), chains*length+rows

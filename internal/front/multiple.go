@@ -13,6 +13,9 @@ import (
 // product kernel's tile.
 const batchWidth = 24
 
+// leastBatch fills one vector register. Fewer are solved faster one by one.
+const leastBatch = 8
+
 // SolveTo sets dst = A⁻¹b, after sizing dst if it is empty. They may be the same matrix.
 func (f *Factor) SolveTo(dst *mat.Dense, b mat.Matrix) error {
 	if err := f.checkSolve(dst, b); err != nil {
@@ -30,21 +33,32 @@ func (f *Factor) SolveTo(dst *mat.Dense, b mat.Matrix) error {
 	} else if same != dst {
 		dst.Copy(same)
 	}
-	raw, l := dst.RawMatrix(), f.l
-	for from := 0; from < columns; from += batchWidth {
-		width := min(batchWidth, columns-from)
-		f.solver.wide = resize(f.solver.wide, width*(n+l.maxRows))
-		x := batch{Factor: f, width: width, x: f.solver.wide[:width*n], below: f.solver.wide[width*n:]}
-		for k, v := range l.vertex[:l.kept] {
-			copy(x.row(k), raw.Data[int(v)*raw.Stride+from:])
-		}
-		clear(x.x[l.kept*width:])
-		x.solve()
-		for v, k := range l.column {
-			copy(raw.Data[v*raw.Stride+from:], x.row(int(k)))
-		}
+	raw, from := dst.RawMatrix(), 0
+	for ; columns-from >= leastBatch; from += batchWidth {
+		f.solveBatch(raw.Data[from:], raw.Stride, min(batchWidth, columns-from))
+	}
+	for ; from < columns; from++ {
+		f.solver.wide = resize(f.solver.wide, n)
+		x := mat.Col(f.solver.wide, from, dst)
+		f.SolveVecTo(x, x)
+		dst.SetCol(from, x)
 	}
 	return nil
+}
+
+// solveBatch solves in place for the first width columns of a matrix stored by rows.
+func (f *Factor) solveBatch(data []float64, stride, width int) {
+	l, n := f.l, f.an.n
+	f.solver.wide = resize(f.solver.wide, width*(n+l.maxRows))
+	x := batch{Factor: f, width: width, x: f.solver.wide[:width*n], below: f.solver.wide[width*n:]}
+	for k, v := range l.vertex[:l.kept] {
+		copy(x.row(k), data[int(v)*stride:])
+	}
+	clear(x.x[l.kept*width:])
+	x.solve()
+	for v, k := range l.column {
+		copy(data[v*stride:], x.row(int(k)))
+	}
 }
 
 func (f *Factor) checkSolve(dst *mat.Dense, b mat.Matrix) error {

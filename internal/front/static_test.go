@@ -91,7 +91,7 @@ func expand(v sparse.Vector, n int) []float64 {
 // checkSeveral checks a blocked solve against solves one by one.
 func checkSeveral(t *testing.T, rng *rand.Rand, f *Factor) {
 	t.Helper()
-	n, columns := f.an.n, []int{1, 5, batchWidth + 2}[rng.IntN(3)]
+	n, columns := f.an.n, []int{1, leastBatch + 1, batchWidth + 2}[rng.IntN(3)]
 	b := mat.NewDense(n, columns, randomVector(rng, n*columns))
 	var x mat.Dense
 	check(t, f.SolveTo(&x, b))
