@@ -18,7 +18,7 @@ const (
 // that backs away from a bound still brings one variable to its own.
 func (s *Searcher) Backtrack(h Hessian, a *Arc) Result {
 	s.begin(h, a)
-	if !(s.gd < 0) {
+	if !(s.gd < 0) || math.IsNaN(s.gd/s.hh) && s.hh > 0 {
 		return s.finish(0, false)
 	}
 	first, last := math.Inf(1), 0.0
@@ -40,7 +40,7 @@ func (s *Searcher) Backtrack(h Hessian, a *Arc) Result {
 		if s.observe != nil {
 			s.observe(alpha)
 		}
-		if linear := s.gs + alpha*s.gd; alpha <= first || linear < 0 && s.change(alpha) <= sufficient*linear {
+		if linear := s.gs + alpha*s.gd; !(alpha > first) || linear < 0 && s.change(alpha) <= sufficient*linear {
 			return s.finish(alpha, false)
 		}
 		if alpha = max(reduction*alpha, first); a.stopped() {

@@ -31,8 +31,8 @@ func raise(peak *float64, v float64) {
 }
 
 // cancellation is the fraction of its former size at which a recurred product has
-// lost half of its digits.
-const cancellation = 1e-8
+// lost six digits.
+const cancellation = 1e-6
 
 // refresh computes the images and their products from the piece's definition.
 func (s *Searcher) refresh() {

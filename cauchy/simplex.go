@@ -26,13 +26,10 @@ const maxTrials = 60
 
 // BacktrackOnSimplex is [Searcher.Backtrack] with projection onto the box cut by
 // the simplex. That projection couples the variables, so each trial costs a product.
-// If along is set, the direction leaves the sum unchanged, apart from rounding.
-func (s *Searcher) BacktrackOnSimplex(h Hessian, a *Arc, x *Simplex, along bool) Result {
+func (s *Searcher) BacktrackOnSimplex(h Hessian, a *Arc, x *Simplex) Result {
 	s.begin(h, a)
 	rate, first, last := s.surveySimplex(x)
-	if along && first > 0 {
-		rate = 0
-	}
+	along := x.Slack == 0 && rate == 0
 	if rate > 0 {
 		first, last = min(first, x.Slack/rate), max(last, x.Slack/rate)
 	}
@@ -64,6 +61,9 @@ func (s *Searcher) BacktrackOnSimplex(h Hessian, a *Arc, x *Simplex, along bool)
 	return Result{}
 }
 
+// level is the fraction of its terms within which the growth of the sum is rounding.
+const level = 1e-12
+
 // surveySimplex returns how fast the sum grows on the first piece of the arc, and
 // the first and last breakpoints of the box.
 func (s *Searcher) surveySimplex(x *Simplex) (rate, first, last float64) {
@@ -71,12 +71,15 @@ func (s *Searcher) surveySimplex(x *Simplex) (rate, first, last float64) {
 	for _, b := range s.breaks {
 		first, last = min(first, b.alpha), max(last, b.alpha)
 	}
+	terms := 0.0
 	for place, k := range s.arc.Index {
 		if !s.clamped[place] {
 			rate += x.Sign[k] * s.arc.Direction[k]
-		} else if x.Sign[k] != 0 {
-			first = 0
+			terms += math.Abs(x.Sign[k] * s.arc.Direction[k])
 		}
+	}
+	if math.Abs(rate) <= level*terms {
+		rate = 0
 	}
 	return rate, first, last
 }

@@ -179,8 +179,28 @@ func (d *dual) followAlternative(alternative fredholm.Outcome, kind string) outc
 		return infeasible
 	case alternative == fredholm.Unfinished:
 		return d.searchStep(1, crossings, kind)
+	case !d.descends():
+		d.settled = true
+		d.report("flat")
+		return running
 	}
 	return d.searchStep(math.Inf(1), crossings, "ray")
+}
+
+// roundingSlope is the fraction of its terms that rounding may leave in a gradient.
+const roundingSlope = 1e-13
+
+// descends reports whether q falls along a flat step by more than rounding explains.
+// Following one that does not would only inflate the multipliers of dependent rows.
+func (d *dual) descends() bool {
+	var slope, terms float64
+	size := dense.NormInf(d.x) + math.Abs(d.soft.simplex.Price)
+	for _, k := range d.face {
+		move := d.step.v[k]
+		slope += move * d.gradient[k]
+		terms += math.Abs(move) * (math.Abs(d.bound(k)) + size)
+	}
+	return slope < -roundingSlope*terms
 }
 
 const (

@@ -1,38 +1,7 @@
 package dqp
 
 import (
-	"math"
-
-	"github.com/dualqp/dualqp/internal/cost"
 	"github.com/dualqp/dualqp/internal/hessian"
-	"github.com/dualqp/dualqp/qp"
-)
-
-// Budgets are counted in operations, as shares of an interior-point solve.
-const (
-	// typicalIterations is how many iterations that solve is predicted to take.
-	typicalIterations = 12
-
-	// coldShare is for a cold attempt. A run of converging bold steps gets
-	// settlingAllowance times as much, so the attempts that fail are the cheap ones.
-	coldShare = 0.2
-
-	// warmShare is for a warm solve. It is large because one that gives up pays for
-	// the interior-point solve and for the crossover.
-	warmShare = 4
-
-	// The crossover of a single solve only sharpens the answer, but that of a Solver
-	// also prepares the next warm start.
-	singleCrossoverShare = 0.02
-	solverCrossoverShare = 1
-
-	// rescueShare is for the dual method where the interior-point method has stalled.
-	rescueShare = 5
-
-	// leastBudget, about 20 µs, is not worth saving, and leastRescue, about 10 ms, is
-	// not worth a failure.
-	leastBudget = 2e4
-	leastRescue = 1e7
 )
 
 // solve solves the staged problem from a start, which it uses up. Whatever the
@@ -54,7 +23,7 @@ func (s *stage) solve(from *start) outcome {
 	s.warm = kind == given || kind == lastAnswer && s.warm
 	switch s.settings.Method {
 	case Dual:
-		return s.runDual(math.Inf(1), &s.control.stats.DualIterations)
+		return s.runDual(unlimited, &s.control.stats.DualIterations)
 	case InteriorPoint:
 		return s.runInterior()
 	}
@@ -107,13 +76,13 @@ func (s *stage) needDual() {
 }
 
 // runDual runs the dual method, warm if it can be, and adds its steps to a count.
-func (s *stage) runDual(budget float64, count *int) outcome {
+func (s *stage) runDual(limit budget, count *int) outcome {
 	s.needDual()
 	if !s.warm {
 		s.dual.startCold()
 	}
 	before := s.control.iterations
-	out := s.dual.run(budget)
+	out := s.dual.run(limit)
 	*count += s.control.iterations - before
 	if out == overBudget {
 		s.warm = true
@@ -123,49 +92,28 @@ func (s *stage) runDual(budget float64, count *int) outcome {
 	return out
 }
 
+// runAuto tries the dual method, and then the interior-point method with a crossover.
 func (s *stage) runAuto() outcome {
-	stats := &s.control.stats
-	if budget := s.dualBudget(); budget > 0 {
-		if out := s.runDual(budget, &stats.DualIterations); out != overBudget && out != stalled {
+	stats, warm := &s.control.stats, s.warm
+	if limit := s.dualBudget(); limit.plain > 0 {
+		out := s.runDual(limit, &stats.DualIterations)
+		failed := out == overBudget || out == stalled
+		if warm {
+			s.record.noteWarmSolve(failed)
+		}
+		if !failed {
 			return out
 		}
 	}
 	out := s.runInterior()
-	spent := float64(stats.InteriorIterations+1) * s.interiorIterationCost()
-	switch {
-	case out == optimal && s.once:
-		return s.crossOver(max(singleCrossoverShare*spent, leastBudget), out)
-	case out == optimal:
-		return s.crossOver(max(solverCrossoverShare*spent, leastBudget), out)
-	case out == stalled:
-		return s.crossOver(max(rescueShare*spent, leastRescue), out)
+	if out != optimal && out != stalled {
+		return out
+	}
+	s.record.interiorIterations = stats.InteriorIterations + 1
+	if limit := s.crossoverBudget(out); limit.plain > 0 {
+		return s.crossOver(limit, out)
 	}
 	return out
-}
-
-// dualBudget returns the work that the dual method may do before the interior-point
-// method takes over.
-func (s *stage) dualBudget() float64 {
-	share := coldShare
-	switch {
-	case s.warm || s.structured() && s.model.N*s.h.Terms() > largeBorder:
-		share = warmShare
-	case s.curvature == hessian.Singular && !s.isSmallAndDense():
-		// Cold proximal steps find a face by the linear term alone, which seldom settles.
-		return 0
-	}
-	if s.structured() || s.problem.Penalty.Norm != qp.Hard {
-		// The interior-point method must set up a larger problem for these.
-		share *= 2
-	}
-	return max(share*typicalIterations*s.interiorIterationCost(), leastBudget)
-}
-
-// interiorIterationCost is that of a factorisation, three solves and the vector work.
-func (s *stage) interiorIterationCost() float64 {
-	order, nonzeros, flops := s.factorSize()
-	return cost.Factorization(order, nonzeros, flops) + 3*cost.Solve(order, nonzeros) +
-		30*float64(order) + 4*float64(s.system.Matrix.Upper().Nonzeros())
 }
 
 // nearlySolved is the excess up to which a stalled interior iterate is a good start.
@@ -173,12 +121,12 @@ const nearlySolved = 1e5
 
 // crossOver hands the interior-point method's face to the dual method. If that does
 // not finish within the budget, the better of the two answers stands.
-func (s *stage) crossOver(budget float64, interior outcome) outcome {
+func (s *stage) crossOver(limit budget, interior outcome) outcome {
 	a, excess := &s.interior.answer, s.verifier.Residuals.Excess
 	if excess < nearlySolved {
 		s.loadAnswer(a)
 	}
-	out := s.runDual(budget, &s.control.stats.CrossoverSteps)
+	out := s.runDual(limit, &s.control.stats.CrossoverSteps)
 	switch {
 	case out == optimal:
 		return out

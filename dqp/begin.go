@@ -3,12 +3,11 @@ package dqp
 import (
 	"math"
 
-	"github.com/dualqp/dualqp/internal/cost"
 	"github.com/dualqp/dualqp/internal/dense"
 	"github.com/dualqp/dualqp/qp"
 )
 
-// This file puts the dual method at its starting point.
+// This file puts the dual method at its starting point, and leaves it ready for the next.
 
 // startCold sets the multipliers to one of the paper's starting points.
 func (d *dual) startCold() {
@@ -102,6 +101,11 @@ func (d *dual) begin() outcome {
 		d.consistent = false
 	}
 	d.bold.wait++
+	d.bold.history, d.bold.settling = [2]int{}, true
+	if len(d.face) == 0 && (d.h.Separable() || d.h.Factorized()) {
+		// The unconstrained minimiser needs no subspace system.
+		d.mayBeSolved = true
+	}
 	d.considerBold()
 	if d.mayBeSolved && !d.reconcile() {
 		return interrupted
@@ -162,108 +166,6 @@ func (d *dual) rejoin(k int, side qp.Side) {
 		}
 	}
 	d.join(k, side)
-}
-
-// A problem takes the dense path if it is tiny, or if it is small and the sparse
-// path would have little to exploit. maxDenseEntries bounds the memory of G.
-const (
-	tinyOrder       = 40
-	denseOrder      = 300
-	denseFill       = 0.2
-	maxDenseEntries = 1 << 22
-)
-
-func (s *stage) isSmallAndDense() bool {
-	n, m := float64(s.model.N), float64(s.model.M)
-	entries := float64(2*s.model.H.Upper().Nonzeros()+s.model.A.Nonzeros()) + n*float64(s.h.Terms())
-	return !s.settings.neverDense && n*(n+m) <= maxDenseEntries &&
-		(n <= tinyOrder || n <= denseOrder && entries >= denseFill*n*(n+min(m, n)))
-}
-
-const (
-	// largeBorder is the number of entries in Z from which the KKT matrix of a
-	// structured H takes several times the memory of everything else.
-	largeBorder = 2e6
-
-	// Conjugate gradients go first if a factorisation costs more than costlyFactor of
-	// their iterations, and go on until they have cost cgPatience factorisations.
-	costlyFactor = 1000
-	cgPatience   = 3
-)
-
-// chooseSystem selects the means of minimising on a face, and reports whether it is ready.
-func (d *dual) chooseSystem() bool {
-	s, choice := &d.subspace, d.settings.Subspace
-	s.iterative, s.patience = choice == CG, math.Inf(1)
-	if s.sparse != nil && s.sparse.terms() != d.h.Terms() {
-		s.sparse = nil
-	}
-	switch iteration := 4*(d.productCost()+d.h.ProductCost()) + 20*float64(len(d.v)); {
-	case s.iterative:
-	case d.isSmallAndDense():
-		if s.dense == nil {
-			s.dense = newDenseSystem(d)
-		}
-		s.system = s.dense
-	case choice == AutoSubspace && s.sparse == nil && float64(d.n*d.h.Terms()) > largeBorder:
-		s.iterative, s.patience = true, cgPatience*costlyFactor*iteration
-	case choice == AutoSubspace && s.sparse == nil && d.h.Separable() && d.h.Terms() == 0 && len(d.h.Proximal) == 0 &&
-		d.factorizationCost() > costlyFactor*iteration:
-		s.iterative, s.patience = true, cgPatience*d.factorizationCost()
-	default:
-		return !d.control.fail(d.useSparse())
-	}
-	return d.readySystem()
-}
-
-// useSparse switches to the sparse system for the rest of the solve.
-func (d *dual) useSparse() (err error) {
-	s := &d.subspace
-	if s.sparse == nil {
-		sparse, err := newSparseSystem(d)
-		if err != nil {
-			return err
-		}
-		s.sparse = sparse
-	}
-	s.system, s.iterative = s.sparse, false
-	d.readySystem()
-	return d.control.err
-}
-
-// readySystem factorises H, unless the subspace system can do without.
-func (d *dual) readySystem() bool {
-	s := &d.subspace
-	if !s.iterative && s.sparse != nil && s.system == s.sparse && s.sparse.border == nil {
-		return true
-	}
-	return d.factorizeHessian()
-}
-
-// factorizationCost predicts the work of factorising the whole KKT matrix.
-func (s *stage) factorizationCost() float64 {
-	order, nonzeros, flops := s.factorSize()
-	return cost.Factorization(order, nonzeros, flops)
-}
-
-// factorSize predicts the factor of the whole KKT matrix. The analysis is spared
-// where the dual method does not need it.
-func (s *stage) factorSize() (order, nonzeros int, flops float64) {
-	n, t := s.model.N, s.h.Terms()
-	order, nonzeros = n+s.model.M, s.system.Matrix.Upper().Nonzeros()
-	switch {
-	case s.isSmallAndDense():
-		nonzeros = n*n/2 + s.model.A.Nonzeros() + order
-		flops = float64(n) * float64(nonzeros)
-	case t > 0 || s.settings.Subspace == CG:
-		nonzeros = 4*nonzeros + n*t
-		flops = float64(nonzeros) * float64(nonzeros) / float64(max(order, 1))
-	default:
-		if analysis, err := s.system.Analysis(s.control); !s.control.fail(err) {
-			nonzeros, flops = analysis.Nonzeros(), analysis.Flops()
-		}
-	}
-	return order, nonzeros, flops
 }
 
 // usable is the size of multipliers or variables above which the point that a failed

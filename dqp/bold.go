@@ -16,8 +16,12 @@ type bold struct {
 	active  bool // a run is under way, and the checkpoint holds its start
 	dropped int  // by the last step
 
-	fewest  int // changes in one step of this run
-	strikes int // steps since there were that few
+	fewest   int // changes in one step of this run
+	strikes  int // steps since there were that few
+	singular int // steps of this run on singular faces
+
+	history  [2]int // the changes at the last minimiser and at the one before
+	settling bool   // they are falling fast
 
 	// After a failure, bold steps wait for a number of minimisers that grows with
 	// each further one. The counts live on from one solve to the next.
@@ -27,8 +31,18 @@ type bold struct {
 }
 
 const (
-	maxStrikes = 3
+	// A run ends after maxStrikes steps without a new fewest number of changes, or on
+	// meeting more than maxSingular singular faces.
+	maxStrikes  = 3
+	maxSingular = 2
+
+	// maxPenalty limits the wait, so that a sequence that has become easy is noticed.
 	maxPenalty = 1 << 12
+
+	// The face is settling while the changes shrink by contraction at each step, or
+	// are no more than fewChanges and still shrink.
+	contraction = 0.6
+	fewChanges  = 20
 )
 
 // considerBold counts a minimiser towards the end of the wait.
@@ -54,19 +68,26 @@ func (d *dual) endBold(solved bool) {
 	b.active, b.dropped = false, 0
 }
 
-func (d *dual) boldStep() outcome {
+// boldStep takes the whole step. That of a singular face has a sound x and tells
+// which multipliers must leave, but its multipliers are too large to keep.
+func (d *dual) boldStep(singular bool) outcome {
 	b := &d.bold
 	if !b.active {
 		b.checkpoint = append(b.checkpoint[:0], d.v...)
-		b.active, b.fewest, b.strikes = true, math.MaxInt, 0
+		b.active, b.fewest, b.strikes, b.singular = true, math.MaxInt, 0, 0
 	}
 	d.advancePoint(1)
 	for _, k := range d.face {
-		end := d.v[k] + d.step.v[k]
-		if d.v[k] = end; end < d.lower[k] || end > d.upper[k] {
+		if end := d.v[k] + d.step.v[k]; end < d.lower[k] || end > d.upper[k] {
 			d.v[k] = min(max(end, d.lower[k]), d.upper[k])
 			d.addRow(d.residual, k, end-d.v[k])
+		} else if !singular {
+			d.v[k] = end
 		}
+	}
+	if singular {
+		b.singular++
+		d.evaluateResidual()
 	}
 	b.dropped = d.shed()
 	d.consistent, d.settled = false, true
@@ -79,6 +100,12 @@ func (d *dual) boldHasFailed() bool {
 	b := &d.bold
 	changes := b.dropped + len(d.entry.candidates)
 	b.dropped = 0
+	if d.bold.allowed {
+		b.settling = b.history[0] == 0 || changes <= fewChanges && changes < b.history[0] ||
+			float64(changes) <= contraction*float64(b.history[0]) ||
+			float64(changes) <= contraction*contraction*float64(b.history[1]) || b.history[1] == 0 && changes < b.history[0]
+		b.history = [2]int{changes, b.history[0]}
+	}
 	if !b.active {
 		d.considerBold()
 		return false
@@ -94,6 +121,9 @@ func (d *dual) retreat() outcome {
 	b := &d.bold
 	d.forbidBold()
 	d.endBold(false)
+	if d.work > d.budget.plain {
+		return overBudget
+	}
 	if !d.reconcile() {
 		return interrupted
 	}
@@ -119,13 +149,11 @@ func (d *dual) restore(v []float64) bool {
 	return d.reconcile()
 }
 
-// settlingAllowance multiplies the budget while a run of bold steps is converging.
-const settlingAllowance = 4
-
-// allowance returns the work that the method may do.
+// allowance returns the work that the method may do, which is more while a run of
+// bold steps is converging.
 func (d *dual) allowance() float64 {
-	if d.bold.allowed && (!d.bold.active || d.bold.strikes == 0) {
-		return settlingAllowance * d.budget
+	if d.bold.allowed && d.bold.settling {
+		return d.budget.settling
 	}
-	return d.budget
+	return d.budget.plain
 }

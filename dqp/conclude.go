@@ -15,6 +15,7 @@ import (
 // trouble brings in a more careful way of solving.
 type watch struct {
 	trouble, total int
+	deflated       bool
 	calm           int // minimisers since the last trouble
 
 	previous, saved uint64 // signatures: the last, and Brent's for long cycles
@@ -23,6 +24,7 @@ type watch struct {
 	excess          float64 // the least that the verifier has found
 
 	relative   float64 // the share of a bound's size by which it may be violated
+	noise      float64 // the violation that rounding in x may cause
 	strictness float64 // the share of its tolerance that the face's gradient may use
 	largest    float64 // the size of v when it was last tried as a certificate
 
@@ -71,6 +73,7 @@ func (d *dual) watchForCycles() outcome {
 		}
 		return running
 	}
+	w.calm = 0
 	d.evaluateGradient()
 	size := d.entry.worst
 	for _, k := range d.face {
@@ -101,6 +104,10 @@ func (d *dual) noteTrouble() outcome {
 		return optimal
 	case d.multipliersCertify():
 		return infeasible
+	case len(d.h.Proximal) > 0 && d.provesUnbounded():
+		return unbounded
+	case w.trouble >= finalTrouble && !w.deflated && d.inflated():
+		d.deflate()
 	case w.trouble >= finalTrouble || w.total >= totalTrouble:
 		return stalled
 	case w.trouble == 1:
@@ -111,6 +118,28 @@ func (d *dual) noteTrouble() outcome {
 	}
 	d.evaluateExactly()
 	return running
+}
+
+// inflated reports whether the multipliers are so much larger than the gradient they
+// balance that their rounding may be what the check refuses.
+func (d *dual) inflated() bool {
+	d.h.MulVecTo(d.scratch, d.x)
+	return dense.NormInf(d.v) > largeMultiplier*max(dense.NormInf(d.scratch), dense.NormInf(d.g))
+}
+
+// deflate starts again on the present face from zero multipliers. Of all those that
+// suit dependent constraints, the next step then finds the smallest.
+func (d *dual) deflate() {
+	for _, k := range d.face {
+		d.v[k] = 0
+	}
+	if d.soft.norm == qp.LInf {
+		d.measureSlack()
+	}
+	w := &d.watch
+	w.deflated, w.trouble, w.strictness, d.settled = true, 0, 1, false
+	w.forgetFaces()
+	d.subspace.invalidate()
 }
 
 // recoverFromOverflow deals with a step that is not finite.

@@ -12,6 +12,9 @@ import (
 // rounding in M's Cholesky factor.
 const denseRegularisation = 1e-13
 
+// dependentPivot is the multiple of Δ below which a pivot shows a loss of rank.
+const dependentPivot = 100
+
 // denseSystem solves on a face of a small problem with M = GᵀΩG itself. It stores
 // each column of G = [B V]ᵀJᵀ once it has been needed, and updates M's factor one
 // constraint at a time.
@@ -21,10 +24,11 @@ type denseSystem struct {
 	columns []float64 // those computed so far
 	place   []int32   // one more than where each constraint's column starts, or 0
 
-	members  []int // the constraints in the factor, in its order
-	isMember []bool
-	factor   bordered.Factor
-	updates  int // since the factor was last empty
+	members   []int // the constraints in the factor, in its order
+	isMember  []bool
+	factor    bordered.Factor
+	dependent bool // the last prepare has added a dependent constraint
+	updates   int  // since the factor was last empty
 
 	delta           []float64
 	small, weighted []float64
@@ -39,6 +43,8 @@ func newDenseSystem(d *dual) *denseSystem {
 }
 
 func (s *denseSystem) regularisation() []float64 { return s.delta }
+
+func (s *denseSystem) rankLost() bool { return s.dependent }
 
 func (s *denseSystem) invalidate() {
 	clear(s.place)
@@ -79,7 +85,7 @@ const staleAfter = 50
 
 func (s *denseSystem) prepare() error {
 	d := s.d
-	s.height = len(d.h.Weights())
+	s.height, s.dependent = len(d.h.Weights()), false
 	s.weighted = slices.Grow(s.weighted[:0], s.height)[:s.height]
 	leaving := 0
 	for _, k := range s.members {
@@ -133,9 +139,11 @@ func (s *denseSystem) add(k int) {
 		s.delta[k] = denseRegularisation / s.d.metric[k]
 	}
 	// A dependent constraint's pivot is Δ, or rounding.
-	if pivot, _ := s.factor.Append(products, diagonal+s.delta[k]); !(pivot > s.delta[k]) {
+	pivot, _ := s.factor.Append(products, diagonal+s.delta[k])
+	if !(pivot > s.delta[k]) {
 		s.factor.Pivots()[len(s.members)] = s.delta[k]
 	}
+	s.dependent = s.dependent || pivot < dependentPivot*s.delta[k]
 	s.members, s.isMember[k] = append(s.members, k), true
 }
 

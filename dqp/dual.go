@@ -63,7 +63,8 @@ type dual struct {
 	arc      cauchy.Arc
 	scratch  []float64 // n long
 
-	work, budget, nextPoll float64
+	work, nextPoll float64
+	budget         budget
 }
 
 // step is a move of the multipliers on the face, with the move of x that goes with it.
@@ -101,8 +102,8 @@ func newDual(s *stage) *dual {
 
 // run iterates from the present multipliers until an outcome, or until it has done
 // the given amount of work.
-func (d *dual) run(budget float64) outcome {
-	d.work, d.budget, d.nextPoll = 0, budget, pollInterval
+func (d *dual) run(limit budget) outcome {
+	d.work, d.budget, d.nextPoll = 0, limit, pollInterval
 	out := d.begin()
 	for out == running {
 		out = d.iterate()

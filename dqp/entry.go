@@ -3,6 +3,7 @@ package dqp
 import (
 	"math"
 
+	"github.com/dualqp/dualqp/internal/dense"
 	"github.com/dualqp/dualqp/qp"
 )
 
@@ -26,12 +27,16 @@ type candidate struct {
 	score float64 // the squared violation, in the metric
 }
 
+// roundingInRows is the error in a scaled row's value over the size of x.
+const roundingInRows = 1e-14
+
 // price lists the constraints off the face whose multipliers should move.
 func (d *dual) price() {
 	d.evaluateRows()
 	e := &d.entry
 	e.candidates, e.worst = e.candidates[:0], 0
 	d.work += float64(len(d.v))
+	d.watch.noise = roundingInRows * d.watch.strictness * dense.NormInf(d.x)
 	if d.soft.norm != qp.Hard {
 		d.priceSoft()
 		d.priceHard(0, d.n)
@@ -147,14 +152,14 @@ func (d *dual) cauchyStep() outcome {
 	for _, k := range d.face {
 		d.step.v[k] = -d.metric[k] * d.gradient[k]
 	}
-	d.searchArc(longestCauchy, 0, false)
+	d.searchArc(longestCauchy, 0)
 	return running
 }
 
 // searchArc minimises q along the projected step, moves there, and returns how many
 // multipliers left the face. It needs a consistent x. About crossings breakpoints
-// are expected, and alongLimit says that the step keeps the sum of an ℓ∞ penalty.
-func (d *dual) searchArc(maxStep float64, crossings int, alongLimit bool) (gone int, endless bool) {
+// are expected.
+func (d *dual) searchArc(maxStep float64, crossings int) (gone int, endless bool) {
 	d.arc.Index, d.arc.MaxStep = d.face, maxStep
 	if math.IsInf(maxStep, 0) {
 		d.arc.MaxStep = 0
@@ -162,7 +167,7 @@ func (d *dual) searchArc(maxStep float64, crossings int, alongLimit bool) (gone 
 	d.work += 20*float64(len(d.face)) + 6*float64(d.n)
 	switch {
 	case d.soft.norm == qp.LInf:
-		return d.searchSimplex(alongLimit)
+		return d.searchSimplex()
 	case d.backtracks(crossings):
 		endless = d.searcher.Backtrack(&d.hessian, &d.arc).Unbounded
 	default:

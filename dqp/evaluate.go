@@ -204,17 +204,24 @@ func (d *dual) scale() {
 		d.scratch[j] = 1 / h
 	}
 	for k := d.n; k < len(d.metric); k++ {
-		columns, values := d.system.Rows.Column(k - d.n)
-		sum := 0.0
-		for e, j := range columns {
-			sum += values[e] * values[e] * d.scratch[j]
-		}
-		if d.metric[k] = 1 / sum; !(d.metric[k] > 0 && d.metric[k] <= math.MaxFloat64) {
-			d.metric[k] = 1
-		}
+		d.metric[k] = d.inverseSize(k, d.scratch)
 	}
 	d.setAllowed()
 	d.scaled = true
+}
+
+// inverseSize returns the reciprocal of row k's weighted sum of squares, or 1 if
+// there is none.
+func (d *dual) inverseSize(k int, weights []float64) float64 {
+	columns, values := d.system.Rows.Column(k - d.n)
+	sum := 0.0
+	for e, j := range columns {
+		sum += values[e] * values[e] * weights[j]
+	}
+	if inverse := 1 / sum; inverse > 0 && inverse <= math.MaxFloat64 {
+		return inverse
+	}
+	return 1
 }
 
 // margin is the share of the tolerance that the method lets a violation use, which
@@ -230,7 +237,7 @@ func (d *dual) setAllowed() {
 
 // tolerance returns the violation that constraint k may have at the given bound.
 func (d *dual) tolerance(k int, bound float64) float64 {
-	return d.allowed[k] + d.watch.relative*math.Abs(bound)
+	return d.allowed[k] + d.watch.noise + d.watch.relative*math.Abs(bound)
 }
 
 // dualHessian is JH⁻¹Jᵀ in the form that package cauchy takes.

@@ -1,6 +1,7 @@
 package dqp_test
 
 import (
+	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -12,6 +13,11 @@ import (
 	"github.com/dualqp/dualqp/dqp"
 	"github.com/dualqp/dualqp/qp"
 	"github.com/dualqp/dualqp/sparse"
+)
+
+var (
+	effort   = flag.Int("effort", 1, "multiplies the number of random cases")
+	onlySeed = flag.Int("seed", -1, "runs one random case, with a log of its steps")
 )
 
 var inf = math.Inf(1)
@@ -352,6 +358,12 @@ var variants = []variant{
 }
 
 func (v variant) solver(p *qp.Problem) *dqp.Solver {
+	if *onlySeed >= 0 {
+		v.settings.Recorder = qp.RecorderFunc(func(p qp.Progress) error {
+			_, err := fmt.Printf("%d %s %s active %d objective %.10g %.2g\n", p.Iteration, p.Method, p.Step, p.Active, p.Objective, p.Residuals)
+			return err
+		})
+	}
 	s := must(dqp.NewSolver(p, &v.settings))
 	if v.sparse {
 		s.AvoidDensePath()
@@ -363,10 +375,18 @@ func (v variant) solver(p *qp.Problem) *dqp.Solver {
 // after a few failures.
 func forEachCase(t *testing.T, cases int, check func(v variant, rng *rand.Rand) error) {
 	t.Helper()
+	forEachCaseOf(t, variants, cases, check)
+}
+
+func forEachCaseOf(t *testing.T, variants []variant, cases int, check func(v variant, rng *rand.Rand) error) {
+	t.Helper()
 	for _, v := range variants {
 		t.Run(v.name, func(t *testing.T) {
 			failures := 0
-			for seed := 0; seed < cases*effort && failures < 5; seed++ {
+			for seed := 0; seed < cases**effort && failures < 5; seed++ {
+				if *onlySeed >= 0 && seed != *onlySeed {
+					continue
+				}
 				if err := check(v, rand.New(rand.NewPCG(uint64(seed), 1))); err != nil {
 					t.Errorf("seed %d: %v", seed, err)
 					failures++

@@ -13,15 +13,17 @@ type proximal struct {
 	centre []float64
 	excess float64 // the least, in this solve
 	idle   int     // steps since it last fell well
+	face   uint64  // the signature at the last step
 	shrunk int     // the number of times that R has been made smaller
 }
 
 const (
-	// R shrinks by proximalShrink, at most maxShrinks times, when a step fails to cut
-	// the excess by proximalGain.
+	// R shrinks by proximalShrink, at most maxShrinks times, when shrinkAfter steps fail
+	// to cut the excess by proximalGain.
+	shrinkAfter    = 2
 	proximalGain   = 0.25
 	proximalShrink = 0.03
-	maxShrinks     = 3
+	maxShrinks     = 6
 
 	// maxIdleSteps is generous, because the excess stays the same while a linear
 	// objective falls along an edge.
@@ -67,21 +69,22 @@ func (d *dual) proximalStep() outcome {
 	if p.idle++; excess < proximalGain*p.excess {
 		p.excess, p.idle = excess, 0
 	}
-	if p.idle > 0 {
-		copy(d.scratch, d.x)
-		dense.Axpy(-1, p.centre, d.scratch)
-		if d.verifier.Ray(d.scratch) && d.verifier.Unbounded() {
-			return unbounded
-		}
+	if p.idle > 0 && d.provesUnbounded() {
+		return unbounded
 	}
 	if p.idle > maxIdleSteps {
 		return stalled
 	}
-	d.recentre()
+	if sameFace := d.signature == p.face; p.idle > 0 && sameFace {
+		d.extrapolate()
+	} else {
+		d.recentre()
+	}
+	p.face = d.signature
 	d.endBold(true)
 	d.watch.forgetFaces()
 	d.watch.trouble = 0
-	if p.idle > 1 && p.shrunk < maxShrinks {
+	if p.idle%shrinkAfter == 0 && p.idle > 0 && d.mayShrink() {
 		p.shrunk++
 		d.h.ScaleProximal(proximalShrink)
 		d.proximalChanged()
@@ -92,6 +95,78 @@ func (d *dual) proximalStep() outcome {
 		d.evaluateExactly()
 	}
 	return running
+}
+
+// leastProximal is the share of its first value down to which R may shrink for an x
+// of unit size. Below it, the error of ε/R in x passes the tolerances in common use.
+const leastProximal = 1e-4
+
+func (d *dual) mayShrink() bool {
+	shrunk := float64(d.proximal.shrunk)
+	return shrunk < maxShrinks && math.Pow(proximalShrink, shrunk)*max(1, dense.NormInf(d.x)) > leastProximal
+}
+
+// longestExtrapolation keeps the rounding in a move from being magnified beyond it.
+const longestExtrapolation = 1e6
+
+// extrapolate moves the centre beyond x. With both on one face, the move from the
+// centre is a feasible direction of descent, whose slope at x is −moveᵀR·move. The
+// centre goes to the minimiser along it, or to the first constraint that it meets,
+// so a long edge takes one step.
+func (d *dual) extrapolate() {
+	p := &d.proximal
+	along := d.step.v
+	move := along[:d.n]
+	copy(move, d.x)
+	dense.Axpy(-1, p.centre, move)
+	d.a.Mul(along[d.n:], move)
+	d.h.MulVecTo(d.scratch, move)
+	d.work += d.h.ProductCost() + d.productCost() + 3*float64(len(along))
+	var slope, curvature float64
+	for j, rho := range d.h.Proximal {
+		slope += rho * move[j] * move[j]
+		curvature += (d.scratch[j] - rho*move[j]) * move[j]
+	}
+	alpha := slope / max(curvature, slope/longestExtrapolation)
+	d.evaluateRows()
+	for k, speed := range along {
+		for _, bound := range [...]float64{d.model.Lower[k], d.model.Upper[k]} {
+			if reach := (bound - d.value[k]) / speed; reach > 0 && reach < alpha && !d.onFace[k] {
+				alpha = reach
+			}
+		}
+	}
+	d.recentre()
+	if alpha > 0 {
+		dense.Axpy(alpha, move, p.centre)
+		for j, rho := range d.h.Proximal {
+			d.residual[j] -= rho * alpha * move[j]
+		}
+	}
+}
+
+// provesUnbounded tries the move from the centre as a ray. Inverse iteration on the
+// face rids it of its part outside the null space of H, by a factor of R/H each time.
+func (d *dual) provesUnbounded() bool {
+	c := &d.subspace.cg
+	c.prepare(d)
+	ray := c.solved.x
+	copy(ray, d.x)
+	dense.Axpy(-1, d.proximal.centre, ray)
+	clear(c.spread)
+	for pass := 0; !d.verifier.Ray(ray); pass++ {
+		if pass == purifications || d.subspace.iterative || pass == 0 && d.control.fail(d.prepareSystem()) {
+			return false
+		}
+		for j, rho := range d.h.Proximal {
+			d.scratch[j] = -rho * ray[j]
+		}
+		before := dense.NormInf(ray)
+		if d.solveFace(&c.solved, c.spread, d.scratch); !(dense.NormInf(ray) > before/100) {
+			return false
+		}
+	}
+	return d.verifier.Unbounded()
 }
 
 // proximalChanged brings up to date what depends on R.

@@ -175,9 +175,9 @@ func (d *dual) keepLimit(out *step) {
 	}
 }
 
-func (d *dual) searchSimplex(alongLimit bool) (gone int, endless bool) {
+func (d *dual) searchSimplex() (gone int, endless bool) {
 	s := &d.soft
-	found := d.searcher.BacktrackOnSimplex(&d.hessian, &d.arc, &s.simplex, alongLimit)
+	found := d.searcher.BacktrackOnSimplex(&d.hessian, &d.arc, &s.simplex)
 	d.moveByImage(1, d.searcher.Image())
 	if found.Step > 0 {
 		s.onLimit = s.simplex.Slack == 0

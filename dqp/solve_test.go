@@ -2,7 +2,6 @@ package dqp_test
 
 import (
 	"context"
-	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -14,10 +13,6 @@ import (
 	"github.com/dualqp/dualqp/qp"
 	"github.com/dualqp/dualqp/sparse"
 )
-
-var effort int
-
-func init() { flag.IntVar(&effort, "effort", 1, "multiplies the number of random cases") }
 
 var background = context.Background()
 

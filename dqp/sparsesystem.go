@@ -16,6 +16,11 @@ import (
 // a step's accuracy and Δ itself about Δ·‖M⁻¹‖, and the next step removes both.
 const sparseRegularisation = 1e-10
 
+// proximalRelief shrinks the part of Δ that comes from variables whose only curvature
+// is proximal. That part is huge beside the rest of M, and those variables need
+// little accuracy, since the proximal steps correct them anyway.
+const proximalRelief = 1e-3
+
 // pivotFloor is the fraction of its diagonal entry below which a variable's pivot
 // is rounding.
 const pivotFloor = 1e-13
@@ -85,6 +90,7 @@ func withDenseRows(a *sparse.Matrix, t int) *sparse.Matrix {
 
 func (s *sparseSystem) terms() int                { return len(s.keep) - len(s.delta) }
 func (s *sparseSystem) regularisation() []float64 { return s.delta }
+func (s *sparseSystem) rankLost() bool            { return s.schur.RankLost() }
 func (s *sparseSystem) invalidate()               { s.current = false }
 
 // load writes the present values into the matrix, with the given regularisation.
@@ -93,8 +99,15 @@ func (s *sparseSystem) load(regularisation float64) {
 	for j, h := range d.h.Diagonal {
 		s.diagonal[j], s.floor[j] = h, max(pivotFloor*h, math.SmallestNonzeroFloat64)
 	}
+	for j, rho := range d.h.Proximal {
+		if s.hx[j] = 1 / d.h.Diagonal[j]; 2*rho > d.h.Diagonal[j] {
+			s.hx[j] *= proximalRelief
+		}
+	}
 	for k := d.n; k < len(s.delta); k++ {
-		s.delta[k] = regularisation / d.metric[k]
+		if s.delta[k] = regularisation / d.metric[k]; len(d.h.Proximal) > 0 {
+			s.delta[k] = regularisation / d.inverseSize(k, s.hx)
+		}
 		s.diagonal[k], s.floor[k] = -s.delta[k], -max(s.delta[k]/2, math.SmallestNonzeroFloat64)
 	}
 	if s.border != nil {

@@ -28,13 +28,14 @@ type stage struct {
 	drifted  bool // H or A has changed since the scaling was chosen
 
 	h          *hessian.Operator
-	whole      *hessian.Operator // the caller's H, if removed variables hide part of it
+	whole      *hessian.Operator // the caller's H, neither reduced nor scaled; nil until it is needed
 	curvature  hessian.Curvature
 	classified bool
 
 	dual     *dual // nil until it is needed
 	warm     bool  // the dual holds a point worth starting from
 	interior interior
+	record   record
 	sides    []qp.Side // the reduced active set of the answer
 }
 
@@ -142,18 +143,22 @@ func (s *stage) classify() bool {
 	if terms, ok := s.problem.H.(*qp.LowRank); ok {
 		s.h.SetTerms(terms, s.model.ColScale, s.model.CostScale)
 	}
-	var err error
-	s.curvature = hessian.Singular
-	hidden := s.model.RemovesCurvature()
-	if hidden {
+	size := dense.NormInf(s.model.G)
+	curvature, err := s.h.Classify(s.control, size, false)
+	// The caller's own H has the last word, since removed variables may hide a negative
+	// direction and scaling may magnify what is rounding beside its other entries.
+	if err == nil && !s.structured() && (curvature == hessian.Nonconvex || s.model.RemovesCurvature()) {
 		if s.whole == nil {
 			s.whole = hessian.New(s.original.H, s.hessianSettings())
 		}
-		s.curvature, err = s.whole.Classify(s.control, 0, false)
+		var whole hessian.Curvature
+		if whole, err = s.whole.Classify(s.control, 0, false); whole == hessian.Nonconvex {
+			curvature = whole
+		} else if err == nil && curvature == hessian.Nonconvex {
+			curvature, err = s.h.Classify(s.control, size, true)
+		}
 	}
-	if err == nil && s.curvature != hessian.Nonconvex {
-		s.curvature, err = s.h.Classify(s.control, dense.NormInf(s.model.G), hidden)
-	}
+	s.curvature = curvature
 	if errors.Is(err, hessian.ErrIndefiniteBase) {
 		err = &qp.InputError{Field: "H.Base", Index: -1, Reason: err.Error()}
 	}

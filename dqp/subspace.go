@@ -21,6 +21,9 @@ type faceSystem interface {
 	// regularisation returns Δ, by constraint.
 	regularisation() []float64
 
+	// rankLost reports whether the last prepare has met a dependent constraint.
+	rankLost() bool
+
 	// invalidate discards the factors, after H or A has changed.
 	invalidate()
 }
@@ -117,6 +120,15 @@ func (d *dual) singularity() float64 {
 	if slip <= regular*total {
 		return 0
 	}
+	if !d.consistent && !d.subspace.system.rankLost() {
+		// The multipliers may have moved to take up the residual, while x could not.
+		for j, r := range d.residual {
+			total += r * r / d.h.Diagonal[j]
+		}
+		if slip <= regular*total {
+			return 0
+		}
+	}
 	for _, k := range d.face {
 		if !(math.Abs(delta[k]*d.step.v[k]) <= d.watch.strictness*d.tolerance(k, d.bound(k))) {
 			return slip / max(total, slip)
@@ -131,6 +143,8 @@ func (d *dual) followStep(singularity float64) outcome {
 	switch {
 	case math.IsNaN(singularity + first):
 		return d.recoverFromOverflow()
+	case singularity > 0 && d.bold.allowed && first < nearBlock && d.bold.singular < maxSingular:
+		return d.boldStep(true)
 	case singularity > 0 && d.bold.active:
 		return d.retreat()
 	case singularity > 0:
@@ -147,7 +161,7 @@ func (d *dual) followStep(singularity float64) outcome {
 		d.report("full")
 		return running
 	case d.bold.allowed:
-		return d.boldStep()
+		return d.boldStep(false)
 	}
 	if crossings == 1 && d.settings.Search == AutoSearch && d.soft.norm != qp.LInf {
 		d.advance(first)
@@ -225,7 +239,7 @@ func (d *dual) searchStep(maxStep float64, crossings int, kind string) outcome {
 		return interrupted
 	}
 	wasOnLimit := d.soft.onLimit
-	gone, endless := d.searchArc(maxStep, crossings, wasOnLimit)
+	gone, endless := d.searchArc(maxStep, crossings)
 	d.settled = gone == 0 && d.soft.onLimit == wasOnLimit
 	d.report(kind)
 	if endless {

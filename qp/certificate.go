@@ -12,9 +12,9 @@ const (
 	// own size and what it gains. It rules out every solution smaller than 1e6.
 	proofTolerance = 9e-7
 
-	// dataTolerance bounds the same residual against the size of the matrix entries
-	// that it comes from. The certificate is then exact for data that differ from
-	// the caller's by this fraction, so a solution that is merely large is safe.
+	// dataTolerance bounds the same residual against its own terms. The certificate
+	// is then exact for a matrix whose entries each differ from the caller's by this
+	// fraction, so a solution that is merely large, in any units, is safe.
 	dataTolerance = 1e-9
 
 	// leastGain is the fraction of its terms that a certificate's gain must exceed,
@@ -32,7 +32,7 @@ func (c *Checker) ProvesInfeasible(y, z []float64) bool {
 	size := max(dense.NormInf(y), dense.NormInf(z))
 	s := c.supportOf(y, z)
 	gain := s.sum.Value()
-	if !finite(size) || !(gain > leastGain*s.terms) || s.stray > 0 || c.usesSoftRow(y) {
+	if !finite(size) || !(gain > leastGain*s.terms+underflow) || s.stray > 0 || c.usesSoftRow(y) {
 		return false
 	}
 	c.multiplyAT(y, true)
@@ -40,17 +40,30 @@ func (c *Checker) ProvesInfeasible(y, z []float64) bool {
 	if !(dense.NormInf(c.aty) <= proofTolerance*min(gain, size)) {
 		return false
 	}
-	c.largestInRows()
-	weight := 0.0
-	for i, w := range y {
-		weight = max(weight, math.Abs(w)*c.rowSize[i])
-	}
 	for j, r := range c.aty {
-		if r != 0 && !(math.Abs(r) <= dataTolerance*weight*c.columnShare(j)) {
+		terms := 0.0
+		rows, values := c.a.Column(j)
+		for k, i := range rows {
+			terms += productSize(values[k], y[i])
+		}
+		if !(math.Abs(r) <= dataTolerance*terms) {
 			return false
 		}
 	}
 	return true
+}
+
+// underflow is the size below which a product of nonzeros cannot be trusted.
+const underflow = 1e-290
+
+// productSize returns |a·b|, or NaN if that has lost its digits, so that no test
+// which uses it can pass.
+func productSize(a, b float64) float64 {
+	size := math.Abs(a * b)
+	if size < underflow && a != 0 && b != 0 || !finite(size) {
+		return math.NaN()
+	}
+	return size
 }
 
 func (c *Checker) usesSoftRow(y []float64) bool {
@@ -60,27 +73,6 @@ func (c *Checker) usesSoftRow(y []float64) bool {
 		}
 	}
 	return false
-}
-
-// largestInRows sets c.rowSize to the largest magnitude in each row of A.
-func (c *Checker) largestInRows() {
-	clear(c.rowSize)
-	_, rows, values := c.a.Raw()
-	for k, i := range rows {
-		c.rowSize[i] = max(c.rowSize[i], math.Abs(values[k]))
-	}
-}
-
-// columnShare returns the size of column j once each row is scaled to unit size.
-func (c *Checker) columnShare(j int) float64 {
-	share := 0.0
-	rows, values := c.a.Column(j)
-	for k, i := range rows {
-		if values[k] != 0 {
-			share = max(share, math.Abs(values[k])/c.rowSize[i])
-		}
-	}
-	return share
 }
 
 // ProvesUnbounded reports whether x is feasible within tol and the objective falls
@@ -107,7 +99,7 @@ func (c *Checker) ProvesUnbounded(x, ray []float64, tol Tolerance) bool {
 	}
 	gain := -exact.Dot(g, ray) - penalty
 	c.multiplyH(ray, true)
-	return gain > leastGain*terms &&
+	return gain > leastGain*terms+underflow &&
 		max(blocked, dense.NormInf(c.hx)) <= proofTolerance*min(gain, dense.NormInf(ray)) && c.isFlat(ray)
 }
 
@@ -123,7 +115,8 @@ func approach(v, lower, upper float64) float64 {
 // that is more than rounding, and how fast the penalty grows along it.
 func (c *Checker) followRows(ray []float64) (blocked, penalty float64) {
 	c.multiplyA(ray, true)
-	c.measureRows(ray)
+	clear(c.rowSize)
+	c.a.DoNonZero(func(i, j int, v float64) { c.rowSize[i] += productSize(v, ray[j]) })
 	cl, cu := c.bounds(c.p.CL, c.p.CU, c.m)
 	for i, v := range c.ax {
 		speed, cost := approach(v, cl[i], cu[i]), c.p.Penalty.Cost(i)
@@ -156,7 +149,7 @@ func (c *Checker) isFlat(ray []float64) bool {
 	}
 	terms := 0.0
 	if h != nil {
-		h.DoNonZero(func(i, j int, v float64) { terms += math.Abs(v * ray[i] * ray[j]) })
+		h.DoNonZero(func(i, j int, v float64) { terms += productSize(productSize(v, ray[i]), ray[j]) })
 	}
 	if terms == 0 {
 		// Without entries to weigh, compare with the pull of the linear term.

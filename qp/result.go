@@ -17,7 +17,7 @@ const (
 	Infeasible                   // no x meets the constraints; see Certificate.Y and Z
 	Unbounded                    // X is feasible, and the objective falls for ever along Certificate.X
 	Nonconvex                    // H has a clearly negative direction
-	Stationary                   // the residuals are within the tolerance, but H is not convex
+	Stationary                   // the residuals are within the tolerance, but H is not known to be convex
 	IterationLimit               // the limit on iterations was reached
 	TimeLimit                    // the time limit or the context's deadline passed
 	Cancelled                    // the context or the Recorder stopped the solve
@@ -93,7 +93,7 @@ type Stats struct {
 	CrossoverSteps     int // steps of the dual method after it
 	ProximalSteps      int // moves of the proximal centre, for a singular H
 
-	Factorizations int // of subspace or interior-point systems
+	Factorizations int // of subspace or interior-point systems, or PSAQP's QRs
 	Updates        int // rows that entered or left such a factorisation
 	CGIterations   int
 	Products       int // with H, or with its inverse

@@ -17,6 +17,9 @@ const (
 	// dependence is the multiple of its floor below which an entering row's pivot is
 	// taken for regularisation alone.
 	dependence = 100
+
+	// heldPivot is the fraction of its terms below which a leaving row's pivot is.
+	heldPivot = 1e-7
 )
 
 // applyChanges updates the complement, and reports whether that was both cheaper
@@ -29,7 +32,7 @@ func (s *Solver) applyChanges(ctx context.Context) bool {
 	left := len(s.changed)
 	for _, relaxing := range [...]bool{true, false} {
 		for e, i := range s.changed {
-			if i < 0 || (s.current[i] == (s.floor[i] < 0)) != relaxing {
+			if i < 0 || s.tightens(i) == relaxing {
 				continue
 			}
 			if s.drag+s.updateCost(left) > s.factorizationCost() || ctx.Err() != nil || !s.toggle(i) {
@@ -54,6 +57,7 @@ func (s *Solver) updateCost(changes int) float64 {
 func (s *Solver) toggle(i int) bool {
 	s.prepare()
 	s.stats.Updates++
+	tightens := s.tightens(i)
 	s.current[i] = !s.current[i]
 	if s.current[i] != s.base[i] {
 		return s.extend(i)
@@ -68,8 +72,20 @@ func (s *Solver) toggle(i int) bool {
 	for j := r; j < len(s.border); j++ {
 		s.place[s.border[j]] = int32(j + 1)
 		sound = sound && s.complement.Pivots()[j]*s.sign(s.border[j]) > 0
+		s.rankLost = s.rankLost || tightens && s.isDependent(j)
 	}
 	return sound
+}
+
+// tightens reports whether toggling row i can lower the rank: a row with a negative
+// pivot enters, or one with a positive pivot leaves.
+func (s *Solver) tightens(i int) bool { return s.current[i] != (s.floor[i] < 0) }
+
+// isDependent reports whether the border's row j has entered with a pivot that is
+// hardly more than its regularisation.
+func (s *Solver) isDependent(j int) bool {
+	i := s.border[j]
+	return s.current[i] && s.floor[i] < 0 && s.complement.Pivots()[j] > dependence*s.floor[i]
 }
 
 // sign returns the sign of the complement's pivot for a row of the border.
@@ -125,9 +141,9 @@ func (s *Solver) extend(i int) bool {
 	s.border = append(s.border, i)
 	s.place[i] = int32(len(s.border))
 	pivot *= s.sign(i)
-	if s.current[i] && pivot < dependence*math.Abs(s.floor[i]) {
-		s.rankLost = true
-	}
+	// A row that leaves has no floor, so only cancellation shows that the others held it.
+	held := !s.current[i] && s.floor[i] > 0 && pivot < heldPivot*(terms+moreTerms)
+	s.rankLost = s.rankLost || held || s.isDependent(len(s.border)-1)
 	return pivot > leastPivot*(terms+moreTerms)
 }
 

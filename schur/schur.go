@@ -86,9 +86,9 @@ func (s *Solver) Invalidate() { s.valid = false }
 // Len returns the order of the Schur complement, which is 0 after a factorisation.
 func (s *Solver) Len() int { return len(s.border) }
 
-// RankLost reports whether, in the last update, a row entered that depends on the
-// others, so that only its regularisation keeps the submatrix nonsingular. The
-// system may then be inconsistent, which package fredholm decides.
+// RankLost reports whether the last update met a pivot so small that only the
+// regularisation keeps the submatrix nonsingular. The system may then be inconsistent,
+// which package fredholm decides. A fresh factorisation does not look for this.
 func (s *Solver) RankLost() bool { return s.rankLost }
 
 // Stats returns the counts of work.

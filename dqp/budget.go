@@ -1,0 +1,144 @@
+package dqp
+
+import (
+	"math"
+
+	"github.com/dualqp/dualqp/internal/cost"
+	"github.com/dualqp/dualqp/internal/hessian"
+	"github.com/dualqp/dualqp/qp"
+)
+
+// budget limits the dual method's work, in the units of package cost.
+type budget struct {
+	plain    float64
+	settling float64 // while a run of bold steps is converging
+}
+
+var unlimited = budget{math.Inf(1), math.Inf(1)}
+
+// Budgets are set as shares of an interior-point solve.
+const (
+	// typicalIterations is how many that solve is predicted to take, until one has run.
+	typicalIterations = 12
+
+	// A cold attempt gets little unless it is settling, so those that fail are cheap.
+	// On the dense path single changes cost so little that it usually ends first.
+	coldShare     = 0.08
+	settlingShare = 0.8
+	denseShare    = 1
+
+	// A warm solve that gives up pays for the interior-point solve and the crossover.
+	warmShare = 2
+
+	// The crossover of a single solve only sharpens the answer, but that of a Solver
+	// also prepares the next warm start.
+	singleCrossoverShare = 0.02
+	solverCrossoverShare = 1
+
+	// rescueShare is for the dual method where the interior-point method has stalled.
+	rescueShare = 5
+
+	// leastBudget, about 50 µs, is not worth saving, and leastRescue, about 10 ms, is
+	// not worth a failure.
+	leastBudget = 5e4
+	leastRescue = 1e7
+)
+
+// record is what earlier solves say about the next.
+type record struct {
+	interiorIterations int // of the last interior-point solve, or 0
+	failures           int // warm solves in a row that have gone over their budget
+}
+
+func (r *record) noteWarmSolve(failed bool) {
+	if r.failures++; !failed {
+		r.failures = 0
+	}
+}
+
+// retryAfter is the number of failed warm solves after which one gets a whole budget
+// again, in case the sequence has calmed down.
+const retryAfter = 16
+
+// trust scales the budgets down while warm solves keep failing, so that a sequence
+// that jumps too far costs little more than cold solves.
+func (r *record) trust() float64 {
+	return [...]float64{1, 0.4, 0.1, 0.03}[min(r.failures%retryAfter, 3)]
+}
+
+// interiorCost predicts the work of an interior-point solve, each iteration of which
+// takes a factorisation, three solves and some passes over the vectors.
+func (s *stage) interiorCost() float64 {
+	iterations := s.record.interiorIterations
+	if iterations == 0 {
+		iterations = typicalIterations
+	}
+	order, nonzeros, flops := s.factorSize()
+	work := float64(iterations) * (cost.Factorization(order, nonzeros, flops) + 3*cost.Solve(order, nonzeros) +
+		30*float64(order) + 4*float64(s.system.Matrix.Upper().Nonzeros()))
+	if s.structured() || s.problem.Penalty.Norm != qp.Hard {
+		// These need a larger problem to be set up first.
+		return 3 * work
+	}
+	return work
+}
+
+func (s *stage) share(plain, settling float64) budget {
+	work := s.interiorCost()
+	return budget{max(plain*work, leastBudget), max(plain*work, settling*work, leastBudget)}
+}
+
+// dualBudget returns what the dual method may do before the interior-point method
+// takes over. It is zero if the dual method is not worth trying.
+func (s *stage) dualBudget() budget {
+	switch {
+	case s.warm:
+		return s.share(warmShare*s.record.trust(), settlingShare)
+	case s.structured() && s.model.N*s.h.Terms() > largeBorder:
+		return s.share(warmShare, 0)
+	case s.isSmallAndDense():
+		return s.share(denseShare, 0)
+	case s.curvature == hessian.Singular:
+		// Cold proximal steps find a face by the linear term alone, which seldom settles.
+		return budget{}
+	}
+	return s.share(coldShare, settlingShare)
+}
+
+// crossoverBudget returns what the dual method may do after the interior-point method.
+func (s *stage) crossoverBudget(interior outcome) budget {
+	switch {
+	case interior == stalled:
+		work := max(rescueShare*s.interiorCost(), leastRescue)
+		return budget{work, work}
+	case s.once:
+		return s.share(singleCrossoverShare, 0)
+	}
+	return s.share(solverCrossoverShare*s.record.trust(), 0)
+}
+
+// factorizationCost predicts the work of factorising the whole KKT matrix.
+func (s *stage) factorizationCost() float64 {
+	order, nonzeros, flops := s.factorSize()
+	return cost.Factorization(order, nonzeros, flops)
+}
+
+// factorSize predicts the factor of the whole KKT matrix. The analysis is spared
+// where the dual method does not need it.
+func (s *stage) factorSize() (order, nonzeros int, flops float64) {
+	n, t := s.model.N, s.h.Terms()
+	order, nonzeros = n+s.model.M, s.system.Matrix.Upper().Nonzeros()
+	switch {
+	case s.isSmallAndDense():
+		nonzeros = n*n/2 + s.model.A.Nonzeros() + order
+		flops = float64(n) * float64(nonzeros)
+	case t > 0 || s.settings.Subspace == CG:
+		nonzeros = 4*nonzeros + n*t
+		flops = float64(nonzeros) * float64(nonzeros) / float64(max(order, 1))
+	default:
+		if analysis, err := s.system.Analysis(s.control); !s.control.fail(err) {
+			nonzeros, flops = analysis.Nonzeros(), analysis.Flops()
+		}
+	}
+	return order, nonzeros, flops
+}
