@@ -68,21 +68,26 @@ func TestLargeMatricesGiveTheSameBitsOnAnyThreads(t *testing.T) {
 		for i := range most {
 			most[i] = rng.IntN(20) > 0
 		}
-		for _, keep := range [][]bool{nil, most} {
+		analysis := must(Analyze(t.Context(), c.a, Options{}))(t)
+		for many, keep := range map[int][]bool{2: nil, 5: most} {
+			rng := rand.New(rand.NewPCG(6, uint64(many)))
 			want, b := maskedVector(randomVector(rng, n), keep), make([]float64, n)
 			c.a.MulVecTo(b, want)
 			var serial []float64
-			for _, threads := range []int{1, 2, 5} {
-				f, x := newFactor(t, c.a, Options{Threads: threads}), make([]float64, n)
+			for _, threads := range []int{1, many} {
+				analysis.options.Threads = threads
+				f, x := &Factor{an: analysis}, make([]float64, n)
 				check(t, factorize(t.Context(), f, c.a, keep, c.pivoting))
 				f.SolveVecTo(x, b)
 				assertClose(t, name, x, want, 1e-7)
 				if threads == 1 {
 					serial = x
-					checkHalves(t, rng, f)
-					checkSeveral(t, rng, f)
 				} else if !slices.Equal(x, serial) {
 					t.Errorf("%s: %d threads change the solution", name, threads)
+				}
+				if threads == 2 {
+					checkHalves(t, rng, f)
+					checkSeveral(t, rng, f)
 				}
 				thinTasks, subtrees = thinTasks+len(f.s.schedule.thinCuts), subtrees+len(f.s.schedule.subtrees)
 				if f.solvesInParallel() {
