@@ -49,8 +49,8 @@ func (c *faceCG) prepare(d *dual) {
 		c.solved = newStep(&room, d.n, len(d.v))
 	}
 	c.u, c.b = c.u[:len(d.face)], c.b[:len(d.face)]
-	c.solver.MaxIterations, c.solver.Flatness = factoredIterations, factoredFlatness
-	if d.subspace.iterative {
+	c.solver.MaxIterations, c.solver.Flatness = factoredIterations+d.h.Terms(), factoredFlatness
+	if d.subspace.diagonal {
 		c.solver.MaxIterations, c.solver.Flatness = 4*len(d.face)+20, 0
 	}
 	c.first, c.outside = -1, 0
@@ -77,7 +77,7 @@ func (c *faceCG) Apply(dst, p []float64) (curvature float64) {
 
 func (c *faceCG) Precondition(dst, r []float64) {
 	d := c.d
-	if d.subspace.iterative {
+	if d.subspace.diagonal {
 		for e, k := range d.face {
 			dst[e] = d.metric[k] * r[e]
 		}
@@ -145,7 +145,7 @@ func (d *dual) iterativeStep() outcome {
 // pivotedStep minimises on the face by a pivoted factorisation, which needs no
 // regularisation. It is the last resort, for faces too ill-conditioned for the others.
 func (d *dual) pivotedStep() outcome {
-	if d.control.fail(d.useSparse()) || !d.reconcile() {
+	if d.control.fail(d.useSparse(false)) || !d.reconcile() {
 		return interrupted
 	}
 	tolerance := math.Inf(1)
@@ -270,7 +270,7 @@ func (d *dual) purify(ray []float64) {
 		c.u[e] = ray[k]
 	}
 	c.Apply(c.b, c.u)
-	if !d.subspace.iterative {
+	if !d.subspace.diagonal {
 		c.Precondition(c.u, c.b)
 	} else if alternative, _ := c.solver.SolveVecTo(c.u, c, c.b); alternative == fredholm.Descent {
 		return

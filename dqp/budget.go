@@ -78,7 +78,7 @@ func (s *stage) interiorCost() float64 {
 		30*float64(order) + 4*float64(s.system.Matrix.Upper().Nonzeros()))
 	if s.structured() || s.problem.Penalty.Norm != qp.Hard {
 		// These need a larger problem to be set up first.
-		return 3 * work
+		return 1.5 * work
 	}
 	return work
 }
@@ -94,7 +94,7 @@ func (s *stage) dualBudget() budget {
 	switch {
 	case s.warm:
 		return s.share(warmShare*s.record.trust(), settlingShare)
-	case s.structured() && s.model.N*s.h.Terms() > largeBorder:
+	case s.hasLargeBorder():
 		return s.share(warmShare, 0)
 	case s.isSmallAndDense():
 		return s.share(denseShare, 0)
@@ -132,13 +132,14 @@ func (s *stage) factorSize() (order, nonzeros int, flops float64) {
 	case s.isSmallAndDense():
 		nonzeros = n*n/2 + s.model.A.Nonzeros() + order
 		flops = float64(n) * float64(nonzeros)
-	case t > 0 || s.settings.Subspace == CG:
-		nonzeros = 4*nonzeros + n*t
+	case s.settings.Subspace == CG:
+		nonzeros *= 4
 		flops = float64(nonzeros) * float64(nonzeros) / float64(max(order, 1))
 	default:
 		if analysis, err := s.system.Analysis(s.control); !s.control.fail(err) {
 			nonzeros, flops = analysis.Nonzeros(), analysis.Flops()
 		}
 	}
-	return order, nonzeros, flops
+	// Each row of Z is a dense row of the factor.
+	return order + t, nonzeros + order*t, flops + float64(t)*float64(2*nonzeros+order*t)
 }

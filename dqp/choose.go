@@ -22,8 +22,9 @@ func (s *stage) isSmallAndDense() bool {
 
 const (
 	// largeBorder is the number of entries in Z from which the KKT matrix of a
-	// structured H takes several times the memory of everything else.
-	largeBorder = 2e6
+	// structured H takes several times the memory of everything else. Conjugate
+	// gradients then stand in for the border, if the sparse part is definite.
+	largeBorder = 1e6
 
 	// Conjugate gradients go first if a factorisation costs more than costlyFactor of
 	// their iterations, and go on until they have cost cgPatience factorisations.
@@ -33,40 +34,44 @@ const (
 
 // chooseSystem selects the means of minimising on a face, and reports whether it is ready.
 func (d *dual) chooseSystem() bool {
-	s, choice := &d.subspace, d.settings.Subspace
-	s.iterative, s.patience = choice == CG, math.Inf(1)
-	if s.sparse != nil && s.sparse.terms() != d.h.Terms() {
-		s.sparse = nil
-	}
-	switch iteration := 4*(d.productCost()+d.h.ProductCost()) + 20*float64(len(d.v)); {
-	case s.iterative:
+	s, automatic := &d.subspace, d.settings.Subspace == AutoSubspace
+	s.iterative, s.diagonal, s.patience = true, true, math.Inf(1)
+	switch {
+	case d.settings.Subspace == CG:
 	case d.isSmallAndDense():
 		if s.dense == nil {
 			s.dense = newDenseSystem(d)
 		}
-		s.system = s.dense
-	case choice == AutoSubspace && s.sparse == nil && float64(d.n*d.h.Terms()) > largeBorder:
-		s.iterative, s.patience = true, cgPatience*costlyFactor*iteration
-	case choice == AutoSubspace && s.sparse == nil && d.h.Separable() && d.h.Terms() == 0 && len(d.h.Proximal) == 0 &&
-		d.factorizationCost() > costlyFactor*iteration:
-		s.iterative, s.patience = true, cgPatience*d.factorizationCost()
+		s.system, s.iterative, s.diagonal = s.dense, false, false
+	case automatic && s.sparse == nil && d.h.Separable() && len(d.h.Proximal) == 0 && d.factorizationIsCostly():
+		s.patience = cgPatience * d.factorizationCost()
 	default:
-		return !d.control.fail(d.useSparse())
+		return !d.control.fail(d.useSparse(automatic && d.hasLargeBorder() && len(d.h.Proximal) == 0))
 	}
 	return d.readySystem()
 }
 
-// useSparse switches to the sparse system for the rest of the solve.
-func (d *dual) useSparse() (err error) {
+func (s *stage) hasLargeBorder() bool {
+	return s.model.N*s.h.Terms() > largeBorder || s.settings.alwaysBare && s.h.Terms() > 0
+}
+
+func (d *dual) factorizationIsCostly() bool {
+	iteration := 4*(d.productCost()+d.h.ProductCost()) + 20*float64(len(d.v))
+	return d.factorizationCost() > costlyFactor*iteration
+}
+
+// useSparse switches to the sparse system for the rest of the solve. A bare one
+// preconditions conjugate gradients.
+func (d *dual) useSparse(bare bool) error {
 	s := &d.subspace
-	if s.sparse == nil {
-		sparse, err := newSparseSystem(d)
+	if s.sparse == nil || s.sparse.bare != bare || !bare && s.sparse.terms() != d.h.Terms() {
+		sparse, err := newSparseSystem(d, bare)
 		if err != nil {
 			return err
 		}
 		s.sparse = sparse
 	}
-	s.system, s.iterative = s.sparse, false
+	s.system, s.iterative, s.diagonal, s.patience = s.sparse, bare, false, math.Inf(1)
 	d.readySystem()
 	return d.control.err
 }
@@ -74,7 +79,7 @@ func (d *dual) useSparse() (err error) {
 // readySystem factorises H, unless the subspace system can do without.
 func (d *dual) readySystem() bool {
 	s := &d.subspace
-	if !s.iterative && s.sparse != nil && s.system == s.sparse && s.sparse.border == nil {
+	if !s.iterative && s.system == s.sparse && s.sparse.border == nil {
 		return true
 	}
 	return d.factorizeHessian()

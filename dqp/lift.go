@@ -180,6 +180,8 @@ func (s *stage) solveLifted(l *lift) *qp.Result {
 		Tolerance: qp.Tolerance{Abs: liftTightening * tol.Abs, Rel: liftTightening * tol.Rel},
 		Method:    InteriorPoint, MaxIterations: c.maxIterations - c.iterations,
 		Threads: s.settings.Threads, MaxMemory: s.settings.MaxMemory,
+		// With a singular base, the lifted H may be convex only where its new rows hold.
+		convex: true,
 	}
 	before := c.iterations
 	if c.recorder != nil {

@@ -354,6 +354,7 @@ var variants = []variant{
 	{"cg", dqp.Settings{Method: dqp.Dual, Subspace: dqp.CG}, false},
 	{"sparse", dqp.Settings{Method: dqp.Dual}, true},
 	{"sparse-no-updates", dqp.Settings{Method: dqp.Dual, SchurLimit: new(0), Start: dqp.StartLinear}, true},
+	{"sparse-no-border", dqp.Settings{Method: dqp.Dual, Search: dqp.Backtracking}, true},
 	{"sparse-auto", dqp.Settings{}, true},
 }
 
@@ -367,6 +368,9 @@ func (v variant) solver(p *qp.Problem) *dqp.Solver {
 	s := must(dqp.NewSolver(p, &v.settings))
 	if v.sparse {
 		s.AvoidDensePath()
+	}
+	if v.name == "sparse-no-border" {
+		s.AvoidBorder()
 	}
 	return s
 }

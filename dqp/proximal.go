@@ -155,7 +155,7 @@ func (d *dual) provesUnbounded() bool {
 	dense.Axpy(-1, d.proximal.centre, ray)
 	clear(c.spread)
 	for pass := 0; !d.verifier.Ray(ray); pass++ {
-		if pass == purifications || d.subspace.iterative || pass == 0 && d.control.fail(d.prepareSystem()) {
+		if pass == purifications || d.subspace.diagonal || pass == 0 && d.control.fail(d.prepareSystem()) {
 			return false
 		}
 		for j, rho := range d.h.Proximal {

@@ -42,7 +42,10 @@ type Settings struct {
 	// returns an *ldl.MemoryError. The default is that of package ldl.
 	MaxMemory int64
 
-	neverDense bool // lets tests take small problems down the path of large ones
+	convex bool // H needs no test
+
+	// Tests use these to take small problems down the paths of large ones.
+	neverDense, alwaysBare bool
 }
 
 // Method selects the algorithm.

@@ -33,7 +33,8 @@ const pivotFloor = 1e-13
 //
 // of which it keeps the rows on the face and the variables off it: an active bound
 // removes its variable (section 3.1). The last block is there only for a structured
-// H = H₀ + ZΛZᵀ, and is the paper's border (38).
+// H = H₀ + ZΛZᵀ, and is the paper's border (38). A bare system leaves it out, and
+// serves as a preconditioner that is exact but for as many eigenvalues as Z has columns.
 type sparseSystem struct {
 	d      *dual
 	system *kkt.System
@@ -41,6 +42,7 @@ type sparseSystem struct {
 	schur  *schur.Solver
 	counts schur.Stats // as last passed on to the result
 	border *sparse.Matrix
+	bare   bool
 
 	keep                []bool
 	diagonal, floor, u  []float64
@@ -50,9 +52,9 @@ type sparseSystem struct {
 	hx, rhs, fixedMoves []float64
 }
 
-func newSparseSystem(d *dual) (*sparseSystem, error) {
-	s := &sparseSystem{d: d, system: d.system}
-	if t := d.h.Terms(); t > 0 {
+func newSparseSystem(d *dual, bare bool) (*sparseSystem, error) {
+	s := &sparseSystem{d: d, system: d.system, bare: bare}
+	if t := d.h.Terms(); t > 0 && !bare {
 		s.border = withDenseRows(d.model.A, t)
 		s.system = kkt.New(d.model.H, s.border, d.factorSettings())
 	}
@@ -196,9 +198,8 @@ func (s *sparseSystem) assemble(gradient, residual []float64) {
 		}
 	}
 	if moved && (!d.h.Separable() || s.border != nil) {
-		d.h.MulVecTo(s.hx, s.fixedMoves)
+		s.multiply(s.hx, s.fixedMoves)
 		dense.Axpy(-1, s.hx, s.rhs)
-		d.work += d.h.ProductCost()
 	}
 }
 
@@ -208,7 +209,7 @@ func (s *sparseSystem) expand(out *step, residual []float64) {
 	d := s.d
 	copy(out.x, s.u)
 	dense.Axpy(1, s.fixedMoves, out.x)
-	d.h.MulVecTo(out.residual, out.x)
+	s.multiply(out.residual, out.x)
 	d.a.MulTrans(s.hx, s.u[d.n:len(s.delta)])
 	dense.Axpy(1, s.hx, out.residual)
 	if residual != nil {
@@ -221,8 +222,18 @@ func (s *sparseSystem) expand(out *step, residual []float64) {
 			out.v[k] = -s.u[k]
 		}
 	}
-	d.control.stats.Products++
-	d.work += d.h.ProductCost() + d.productCost() + 2*float64(len(s.u))
+	d.work += d.productCost() + 2*float64(len(s.u))
+}
+
+// multiply sets dst to x times the H that the system stands for.
+func (s *sparseSystem) multiply(dst, x []float64) {
+	if s.bare {
+		s.d.h.MulSparseTo(dst, x)
+		return
+	}
+	s.d.h.MulVecTo(dst, x)
+	s.d.control.stats.Products++
+	s.d.work += s.d.h.ProductCost()
 }
 
 // solvePivoted resolves the Fredholm alternative on the face, from a pivoted

@@ -144,10 +144,10 @@ func (s *stage) classify() bool {
 		s.h.SetTerms(terms, s.model.ColScale, s.model.CostScale)
 	}
 	size := dense.NormInf(s.model.G)
-	curvature, err := s.h.Classify(s.control, size, false)
+	curvature, err := s.h.Classify(s.control, size, s.settings.convex)
 	// The caller's own H has the last word, since removed variables may hide a negative
 	// direction and scaling may magnify what is rounding beside its other entries.
-	if err == nil && !s.structured() && (curvature == hessian.Nonconvex || s.model.RemovesCurvature()) {
+	if err == nil && !s.structured() && !s.settings.convex && (curvature == hessian.Nonconvex || s.model.RemovesCurvature()) {
 		if s.whole == nil {
 			s.whole = hessian.New(s.original.H, s.hessianSettings())
 		}

@@ -33,8 +33,9 @@ type subspace struct {
 	system    faceSystem // dense or sparse; nil until one is needed
 	dense     *denseSystem
 	sparse    *sparseSystem
-	iterative bool    // conjugate gradients run without a factorisation
-	patience  float64 // the work after which they give way to one
+	iterative bool    // every step is by conjugate gradients
+	diagonal  bool    // the metric is their only preconditioner, and there is no system
+	patience  float64 // the work after which they give way to a direct method
 	cg        faceCG
 }
 
@@ -49,17 +50,17 @@ func (s *subspace) invalidate() {
 
 // subspaceStep moves towards the minimiser on the face.
 func (d *dual) subspaceStep() outcome {
-	if d.subspace.iterative && d.work > d.subspace.patience && d.control.fail(d.useSparse()) {
+	if d.subspace.iterative && d.work > d.subspace.patience && d.control.fail(d.useSparse(false)) {
 		return interrupted
 	}
 	switch {
-	case d.subspace.iterative:
+	case d.subspace.diagonal:
 		return d.iterativeStep()
 	case d.watch.trouble >= pivotedTrouble && d.soft.norm != qp.LInf:
 		return d.pivotedStep()
 	case d.control.fail(d.prepareSystem()):
 		return interrupted
-	case d.watch.trouble >= iterativeTrouble:
+	case d.subspace.iterative || d.watch.trouble >= iterativeTrouble:
 		return d.iterativeStep()
 	}
 	d.evaluateGradient()

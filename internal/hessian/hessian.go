@@ -53,15 +53,25 @@ func New(base *sparse.Symmetric, settings chol.Settings) *Operator {
 
 // MulVecTo sets dst = (H + R)·x.
 func (o *Operator) MulVecTo(dst, x []float64) {
-	if o.low.terms != nil {
-		o.low.mulVecTo(dst, x, o.scratch)
-	} else {
-		if !o.ready {
-			o.times.Reset(o.base)
-			o.ready = true
-		}
-		o.times.Mul(dst, x)
+	if o.low.terms == nil {
+		o.MulSparseTo(dst, x)
+		return
 	}
+	o.low.mulVecTo(dst, x, o.scratch)
+	o.addProximal(dst, x)
+}
+
+// MulSparseTo is MulVecTo without the term of low rank.
+func (o *Operator) MulSparseTo(dst, x []float64) {
+	if !o.ready {
+		o.times.Reset(o.base)
+		o.ready = true
+	}
+	o.times.Mul(dst, x)
+	o.addProximal(dst, x)
+}
+
+func (o *Operator) addProximal(dst, x []float64) {
 	for j, rho := range o.Proximal {
 		dst[j] += rho * x[j]
 	}
