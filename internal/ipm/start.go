@@ -13,8 +13,8 @@ const (
 
 	// The springs of the starting point have these multiples of a typical gradient over a
 	// typical variable, and of a typical curvature.
-	springOfGradient  = 0.1
-	springOfCurvature = 0.2
+	springOfGradient  = 0.15
+	springOfCurvature = 0.25
 
 	// A constraint whose range is under this multiple of a typical variable is pulled to
 	// its middle, and the harder the narrower it is, up to stiffest times as hard.
@@ -156,15 +156,15 @@ func (s *Solver) attachSprings(length float64) {
 // root mean square of the constraints' values, and of a typical variable. That of
 // each multiplier has the like, and a multiple of the slacks' margin.
 const (
-	slackOfViolation = 0.1
-	slackOfValues    = 0.15
+	slackOfViolation = 0.07
+	slackOfValues    = 0.3
 	slackOfLength    = 0.001
-	dualOfViolation  = 1.1
+	dualOfViolation  = 0.9
 	dualOfValues     = 0.6
-	dualOfSlack      = 0.3
+	dualOfSlack      = 0.2
 
 	// largestFirstProduct limits a slack times its multiplier, against the typical one.
-	largestFirstProduct = 60.0
+	largestFirstProduct = 15.0
 )
 
 // moveInside sets the slacks and multipliers of the bounds.

@@ -71,14 +71,14 @@ func (s *Solver) aimSecondOrder(next *direction, mu, share float64) {
 const (
 	// Gondzio's correction looks at a step that is longer by these amounts, and brings the
 	// products there to between lowProduct and highProduct times their common target.
-	ambitionFactor = 1.2
-	ambitionTerm   = 0.2
-	lowProduct     = 0.1
-	highProduct    = 10.0
+	ambitionFactor = 1.5
+	ambitionTerm   = 0.25
+	lowProduct     = 0.15
+	highProduct    = 30.0
 
 	// longStep is the length from which a step is limited by its second-order terms,
 	// rather than by a few products that stray.
-	longStep = 0.8
+	longStep = 0.9
 
 	// A correction is followed by another if it gains this fraction in the measure of
 	// [Solver.shortfall].
@@ -138,7 +138,7 @@ func (s *Solver) shortfall(d *direction) float64 {
 }
 
 // gapShare is the complementarity's weight in a shortfall.
-const gapShare = 0.3
+const gapShare = 0.1
 
 // aimCentral gives next the targets of Gondzio's correction of the step.
 func (s *Solver) aimCentral(next *direction, mu float64) {
@@ -166,11 +166,11 @@ const (
 	// By Mehrotra's rule, a step stops where the product that blocks it is blockingShare
 	// of the mean. It goes at least leastFraction of the way to the bound.
 	blockingShare = 0.01
-	leastFraction = 0.85
+	leastFraction = 0.8
 
 	// Unequal steps leave their difference times H·dx in the dual residual. Its excess
 	// may be this multiple of the complementarity's.
-	unequalOfGap = 1.0
+	unequalOfGap = 0.6
 )
 
 // lengths returns the primal and dual step lengths.
@@ -218,10 +218,10 @@ const (
 	// Multipliers that started far too small grow by a modest factor in each of many
 	// short primal steps. After boostAfter such steps they are multiplied by boostFactor.
 	shortStep     = 0.5
-	leastGrowth   = 1.15
+	leastGrowth   = 1.05
 	largestGrowth = 10.0
 	boostAfter    = 2
-	boostFactor   = 30.0
+	boostFactor   = 20.0
 	maxBoosts     = 8
 )
 

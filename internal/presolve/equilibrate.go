@@ -13,9 +13,9 @@ const (
 
 	// A variable's bound, curvature and gradient each suggest a scale, at which they
 	// would be typical. These are their weights beside that of its column of A.
-	boundWeight     = 0.5
+	boundWeight     = 0.7
 	curvatureWeight = 0.12
-	gradientWeight  = 0.12
+	gradientWeight  = 0.25
 
 	// trust limits, in bits, how far a suggestion is taken to differ from the column's.
 	trust = 8.0
@@ -25,7 +25,7 @@ const (
 	steepest = 8.0
 
 	// longRow is the power of its length by which a row's entries are made smaller.
-	longRow = 0.25
+	longRow = 0.3
 
 	// widestScale limits each factor, in bits, so that their products cannot overflow.
 	widestScale = 250.0
