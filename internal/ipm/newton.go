@@ -24,6 +24,7 @@ type newton struct {
 
 	stiffness  float64 // a typical multiplier over a typical variable
 	rho, delta float64
+	graded     bool // δ has biased a step, so each row has no more of it than it needs
 	stale      bool // rho or delta has changed since the last factorisation
 }
 
@@ -51,9 +52,12 @@ func (s *Solver) factorise(ctx context.Context) (err error) {
 	for j, w := range k.weight[:n] {
 		diagonal[j] = h[j] + w + k.rho
 	}
-	diagonal = k.work[n:]
+	if k.graded {
+		k.gradeRows(diagonal)
+	}
+	diagonal, floor := k.work[n:], k.floor[n:]
 	for i, w := range k.weight[n:] {
-		diagonal[i] = -w - k.delta
+		diagonal[i] = floor[i]/pivotFloor - w
 	}
 	k.system.SetDiagonal(k.work)
 	s.Factorizations++
@@ -63,6 +67,33 @@ func (s *Solver) factorise(ctx context.Context) (err error) {
 		return errOverflow
 	}
 	return err
+}
+
+const (
+	// rowShare is the proximal term that a row needs, against its diagonal entry in the
+	// normal equations. Taken as the first pivot, the row then costs its variables'
+	// diagonal entries this fraction of their precision.
+	rowShare = 1e-8
+
+	// leastShare is the least fraction of δ that a row keeps.
+	leastShare = 1e-10
+)
+
+// gradeRows lowers the proximal term of each row whose variables are all held stiffly.
+// Such a row's multiplier must move far to have any effect, which δ would prevent.
+func (k *newton) gradeRows(diagonal []float64) {
+	floor := k.floor[len(diagonal):]
+	for i := range floor {
+		columns, values := k.system.Rows.Column(i)
+		sum := 0.0
+		for at, j := range columns {
+			sum += values[at] * values[at] / diagonal[j]
+		}
+		floor[i] = -pivotFloor * k.delta
+		if need := rowShare * sum; need < k.delta {
+			floor[i] = -pivotFloor * larger(need, leastShare*k.delta)
+		}
+	}
 }
 
 var errOverflow = errors.New("ipm: the linear system is not finite")

@@ -21,8 +21,8 @@ const (
 const (
 	// Refinement ends after maxRefinements rounds, or one that keeps more than
 	// slowRefinement of the error.
-	maxRefinements = 3
-	slowRefinement = 0.5
+	maxRefinements = 8
+	slowRefinement = 0.8
 
 	// A step in which rounding leaves more than this multiple of the allowed error is
 	// computed again, with proximal terms that are retryGrowth times as large.
@@ -35,6 +35,7 @@ const (
 	// The proximal terms change once an error is this fraction of what is allowed, and
 	// aim to bring it to calmError. They change by at most the given factors.
 	notableError = 0.03
+	gradeAt      = 0.03
 	calmError    = 0.003
 	fastestFall  = 1e-3
 	fastestRise  = 30.0
@@ -115,9 +116,12 @@ func (s *Solver) splitError(d *direction) (proximal, rounding excess) {
 	k, n := &s.newton, s.n
 	s.spare.value = sized(s.spare.value, n+s.m)
 	part := s.spare.value
-	clear(part)
-	dense.Axpy(k.rho, d.value[:n], part)
-	dense.Axpy(k.delta, d.y, part[n:])
+	for j, dx := range d.value[:n] {
+		part[j] = k.rho * dx
+	}
+	for i, dy := range d.y {
+		part[n+i] = -k.floor[n+i] / pivotFloor * dy
+	}
 	proximal = s.weighError(part, d)
 	dense.Axpy(-1, k.work, part)
 	return proximal, s.weighError(part, d)
@@ -163,6 +167,7 @@ func (s *Solver) rebalance(f defect) {
 		return
 	}
 	k := &s.newton
+	k.graded = k.graded || f.proximal.primal > gradeAt
 	ratio := (dense.NormInf(s.multiplier) + tiny) / (dense.NormInf(s.X) + tiny)
 	rho := min(balanced(k.rho, f.proximal.dual, f.rounding.primal), max(k.rho, largestTerm*ratio))
 	delta := min(balanced(k.delta, f.proximal.primal, f.rounding.dual), max(k.delta, largestTerm/ratio))

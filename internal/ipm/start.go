@@ -9,7 +9,7 @@ import (
 
 const (
 	// firstTerm is the first value of both proximal terms, in the problem's own units.
-	firstTerm = 1e-9
+	firstTerm = 1e-8
 
 	// The springs of the starting point have these multiples of a typical gradient over a
 	// typical variable, and of a typical curvature.
@@ -32,6 +32,7 @@ func (s *Solver) start(ctx context.Context) error {
 	s.startAtZero()
 	length := s.chooseUnits()
 	k.regularise(firstTerm*k.stiffness, firstTerm/k.stiffness)
+	k.graded = false
 	s.attachSprings(length)
 	if err := s.factorise(ctx); err != nil {
 		return err

@@ -86,7 +86,7 @@ const (
 
 	// An iteration may have one correction for each time that its factorisation costs
 	// solvesPerCorrection solves, up to maxCorrections.
-	solvesPerCorrection = 4.0
+	solvesPerCorrection = 5.0
 	maxCorrections      = 4
 )
 

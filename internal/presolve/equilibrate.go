@@ -7,9 +7,11 @@ import (
 )
 
 const (
-	// sweeps is how often the rows and then the columns are scaled. The first few remove
+	// The rows and then the columns are scaled up to maxSweeps times, until the columns'
+	// factors move by less than settled bits on average. The first sweeps remove
 	// differences between neighbours, which are the ones that matter.
-	sweeps = 3
+	maxSweeps = 8
+	settled   = 0.5
 
 	// A variable's bound, curvature and gradient each suggest a scale, at which they
 	// would be typical. These are their weights beside that of its column of A.
@@ -39,9 +41,11 @@ const (
 // the caller chose; unlike the geometric mean, this one ignores tiny entries.
 func (r *Reduction) equilibrate() {
 	b := newBalance(r)
-	for sweep := range sweeps {
+	for range maxSweeps {
 		b.scaleRows()
-		b.scaleColumns(sweep < sweeps-1)
+		if moved := b.scaleColumns(); moved <= settled*float64(r.N) {
+			break
+		}
 	}
 	for j, root := range b.columns {
 		r.ColScale[j] = powerOfTwo(2 * log2(root))
@@ -51,11 +55,7 @@ func (r *Reduction) equilibrate() {
 			r.RowScale[i] = powerOfTwo(2*log2(root) - longRow*log2(larger(1, b.lengths[i])))
 		}
 	}
-	var curvature geometricMean
-	for j, scale := range r.ColScale {
-		curvature.add(diagonalEntry(r.H, j) * scale * scale)
-	}
-	r.CostScale = powerOfTwo(-curvature.log2())
+	r.CostScale = powerOfTwo(-b.typical.curvature.log2())
 	scaleEntries(r.H.Upper(), r.ColScale, r.ColScale, r.CostScale)
 	scaleEntries(r.A, r.RowScale, r.ColScale, 1)
 }
@@ -65,15 +65,19 @@ type balance struct {
 	r             *Reduction
 	columns, rows []float64 // the square roots of the factors, in the factors' own storage
 	sums, lengths []float64 // of each row's entries, as square roots with their columns scaled
+	typical       sizes
 }
 
 func newBalance(r *Reduction) balance {
 	room := make([]float64, 2*r.M)
-	b := balance{r, r.ColScale, r.RowScale, room[:r.M], room[r.M:]}
+	b := balance{r: r, columns: r.ColScale, rows: r.RowScale, sums: room[:r.M], lengths: room[r.M:]}
 	_, rows, values := r.A.Raw()
 	for k, i := range rows {
 		b.sums[i] += math.Sqrt(math.Abs(values[k]))
 		b.lengths[i]++
+	}
+	for j, g := range r.G {
+		b.typical.add(b.extent(j), diagonalEntry(r.H, j), g, 0)
 	}
 	return b
 }
@@ -87,41 +91,43 @@ func (b *balance) scaleRows() {
 	}
 }
 
-// scaleColumns chooses each column's factor, and sums the rows if they are to follow.
-func (b *balance) scaleColumns(sumRows bool) {
-	typical := b.typicalSizes()
+// scaleColumns chooses each column's factor and sums the rows again. It returns how
+// many bits the factors have moved in all.
+func (b *balance) scaleColumns() (moved float64) {
+	var next sizes
+	typical := [...]float64{b.typical.bound.log2(), b.typical.curvature.log2(), b.typical.gradient.log2()}
 	colPtr, rowInd, values := b.r.A.Raw()
-	for j := range b.columns {
+	for j, g := range b.r.G {
 		rows, column := rowInd[colPtr[j]:colPtr[j+1]], values[colPtr[j]:colPtr[j+1]]
-		sum := 0.0
+		mean := 0.0
 		for k, i := range rows {
-			sum += math.Sqrt(math.Abs(column[k])) * b.rows[i]
+			mean += math.Sqrt(math.Abs(column[k])) * b.rows[i]
 		}
-		if sum > 0 {
-			sum /= float64(len(rows))
+		if mean > 0 {
+			mean /= float64(len(rows))
 		}
-		root := exp2(b.columnBits(j, sum, &typical) / 2)
+		extent, h := b.extent(j), diagonalEntry(b.r.H, j)
+		bits := columnBits(mean, extent, h, g, &typical)
+		next.add(extent, h, g, bits)
+		moved += math.Abs(bits - 2*log2(b.columns[j]))
+		root := exp2(bits / 2)
 		b.columns[j] = root
-		if sumRows {
-			for k, i := range rows {
-				b.sums[i] += math.Sqrt(math.Abs(column[k])) * root
-			}
+		for k, i := range rows {
+			b.sums[i] += math.Sqrt(math.Abs(column[k])) * root
 		}
 	}
+	b.typical = next
+	return moved
 }
 
-// sizes holds the logarithms of a typical scaled bound, curvature and gradient.
-type sizes struct{ bound, curvature, gradient float64 }
+// sizes finds a typical scaled bound, curvature and gradient.
+type sizes struct{ bound, curvature, gradient geometricMean }
 
-func (b *balance) typicalSizes() sizes {
-	var bound, curvature, gradient geometricMean
-	for j, root := range b.columns {
-		scale := root * root
-		bound.add(b.extent(j) / scale)
-		curvature.add(diagonalEntry(b.r.H, j) * scale * scale)
-		gradient.add(b.r.G[j] * scale)
-	}
-	return sizes{bound.log2(), curvature.log2(), gradient.log2()}
+// add includes a variable whose factor has the given logarithm.
+func (s *sizes) add(extent, h, g, bits float64) {
+	s.bound.add(extent, -bits)
+	s.curvature.add(h, 2*bits)
+	s.gradient.add(g, bits)
 }
 
 func (b *balance) extent(j int) float64 {
@@ -129,11 +135,10 @@ func (b *balance) extent(j int) float64 {
 	return extent(original.Lower[k], original.Upper[k], 1)
 }
 
-// columnBits returns the logarithm of column j's factor, given the mean of the square
-// roots of its entries in A.
-func (b *balance) columnBits(j int, mean float64, typical *sizes) float64 {
-	h, g, extent := diagonalEntry(b.r.H, j), b.r.G[j], b.extent(j)
-	byCurvature, byGradient, byBound := (typical.curvature-log2(h))/2, typical.gradient-log2(g), log2(extent)-typical.bound
+// columnBits returns the logarithm of a column's factor, given the mean of the square
+// roots of its entries in A, and the logarithms of a typical extent, h and g.
+func columnBits(mean, extent, h, g float64, typical *[3]float64) float64 {
+	byBound, byCurvature, byGradient := log2(extent)-typical[0], (typical[1]-log2(h))/2, typical[2]-log2(g)
 	var base float64
 	switch {
 	case mean > 0:

@@ -15,10 +15,10 @@ type geometricMean struct {
 	sum   float64
 }
 
-// add includes v, unless it is zero.
-func (t *geometricMean) add(v float64) {
+// add includes v times 2 to the power bits, unless v is zero.
+func (t *geometricMean) add(v, bits float64) {
 	if v != 0 {
-		t.sum += log2(v)
+		t.sum += log2(v) + bits
 		t.count++
 	}
 }
