@@ -5,8 +5,6 @@ import (
 
 	"github.com/dualqp/dualqp/internal/dense"
 	"github.com/dualqp/dualqp/internal/exact"
-	"github.com/dualqp/dualqp/internal/matvec"
-	"github.com/dualqp/dualqp/internal/presolve"
 )
 
 const (
@@ -22,40 +20,6 @@ const (
 	freshSteps = 8
 	freshRange = 1e4
 )
-
-// products multiplies by H and A, and holds the products of the step.
-type products struct {
-	h    matvec.Symmetric
-	a    matvec.General
-	sums []exact.Sum
-
-	hdx, atdy, adx []float64
-}
-
-func (p *products) reset(model *presolve.Model) {
-	p.h.Reset(model.H)
-	p.a.Reset(model.A)
-}
-
-func (p *products) multiply(hx, aty, ax, x, y []float64) {
-	p.h.Mul(hx, x)
-	p.a.MulTrans(aty, y)
-	p.a.Mul(ax, x)
-}
-
-// multiplyPrecisely computes the iterate's products with compensated sums.
-func (s *Solver) multiplyPrecisely() {
-	p, n := &s.products, s.n
-	p.sums = sized(p.sums, 2*n+s.m)
-	clear(p.sums)
-	hx, aty, ax := p.sums[:n], p.sums[n:2*n], p.sums[2*n:]
-	exact.AddMulSym(hx, s.model.H, s.X)
-	exact.AddMulTrans(aty, s.model.A, s.Y)
-	exact.AddMul(ax, s.model.A, s.X)
-	exact.Values(s.hx, hx)
-	exact.Values(s.aty, aty)
-	exact.Values(s.value[n:], ax)
-}
 
 // excess is a pair of residuals, each as a multiple of what is allowed.
 type excess struct{ primal, dual float64 }
@@ -133,6 +97,7 @@ func (s *Solver) refresh() {
 	}
 	m.age, m.whenFresh, m.ready = 0, m.complementarity, false
 	m.gapNoise = roundoff * s.weighTerms()
+	s.newton.stale = s.newton.stale || s.newton.graded && len(s.bounds.index) > 0
 }
 
 // weighTerms sets the strictness of each residual, and returns the sum of the sizes

@@ -4,13 +4,20 @@ import (
 	"context"
 	"errors"
 
+	"github.com/dualqp/dualqp/internal/dense"
 	"github.com/dualqp/dualqp/internal/kkt"
 	"github.com/dualqp/dualqp/ldl"
 )
 
-// pivotFloor is the fraction of its proximal term below which a pivot is replaced.
-// In exact arithmetic no pivot is smaller than the whole term.
-const pivotFloor = 0.5
+const (
+	// pivotFloor is the fraction of its proximal term below which a pivot is replaced.
+	// In exact arithmetic no pivot is smaller than the whole term.
+	pivotFloor = 0.5
+
+	// curvatureNoise is the fraction of its diagonal entry of H that a variable's
+	// proximal term must cover, since rounding makes a singular H that indefinite.
+	curvatureNoise = 4e-15
+)
 
 // newton is the linear system of one iteration.
 type newton struct {
@@ -19,13 +26,13 @@ type newton struct {
 
 	weight []float64 // D for the variables, then D⁻¹ for the rows
 	rhs    []float64
-	floor  []float64 // each pivot's sign and least size
+	floor  []float64 // each pivot's sign and least size: pivotFloor times its proximal term
 	work   []float64
 
 	stiffness  float64 // a typical multiplier over a typical variable
 	rho, delta float64
 	graded     bool // δ has biased a step, so each row has no more of it than it needs
-	stale      bool // rho or delta has changed since the last factorisation
+	stale      bool // the proximal terms have changed since the last factorisation
 }
 
 func (k *newton) regularise(rho, delta float64) {
@@ -38,6 +45,12 @@ func fill(v []float64, value float64) {
 	}
 }
 
+func scale(factor float64, v []float64) {
+	for i := range v {
+		v[i] *= factor
+	}
+}
+
 // factorise factorises the system with the present weights.
 func (s *Solver) factorise(ctx context.Context) (err error) {
 	k, n := &s.newton, s.n
@@ -45,21 +58,21 @@ func (s *Solver) factorise(ctx context.Context) (err error) {
 		return err
 	}
 	if k.stale {
-		fill(k.floor[:n], pivotFloor*k.rho)
+		for j, h := range k.system.HDiagonal {
+			k.floor[j] = pivotFloor * (k.rho + curvatureNoise*h)
+		}
 		fill(k.floor[n:], -pivotFloor*k.delta)
+		if k.graded {
+			k.gradeRows(k.floor[n:], s.measure.strictness[n:])
+		}
 	}
-	diagonal, h := k.work[:n], k.system.HDiagonal[:n]
-	for j, w := range k.weight[:n] {
-		diagonal[j] = h[j] + w + k.rho
-	}
-	if k.graded {
-		k.gradeRows(diagonal)
-	}
-	diagonal, floor := k.work[n:], k.floor[n:]
-	for i, w := range k.weight[n:] {
-		diagonal[i] = floor[i]/pivotFloor - w
-	}
-	k.system.SetDiagonal(k.work)
+	diagonal := k.work
+	copy(diagonal, k.system.HDiagonal)
+	clear(diagonal[n:])
+	dense.Axpy(1, k.weight[:n], diagonal)
+	dense.Axpy(-1, k.weight[n:], diagonal[n:])
+	dense.Axpy(1/pivotFloor, k.floor, diagonal)
+	k.system.SetDiagonal(diagonal)
 	s.Factorizations++
 	k.stale = false
 	err = k.factor.FactorizeStatic(ctx, k.system.Matrix, k.floor, s.bounds.mask())
@@ -69,29 +82,21 @@ func (s *Solver) factorise(ctx context.Context) (err error) {
 	return err
 }
 
-const (
-	// rowShare is the proximal term that a row needs, against its diagonal entry in the
-	// normal equations. Taken as the first pivot, the row then costs its variables'
-	// diagonal entries this fraction of their precision.
-	rowShare = 1e-8
+// leastShare is the least fraction of δ that a row keeps.
+const leastShare = 1e-10
 
-	// leastShare is the least fraction of δ that a row keeps.
-	leastShare = 1e-10
-)
-
-// gradeRows lowers the proximal term of each row whose variables are all held stiffly.
-// Such a row's multiplier must move far to have any effect, which δ would prevent.
-func (k *newton) gradeRows(diagonal []float64) {
-	floor := k.floor[len(diagonal):]
-	for i := range floor {
-		columns, values := k.system.Rows.Column(i)
-		sum := 0.0
-		for at, j := range columns {
-			sum += values[at] * values[at] / diagonal[j]
-		}
-		floor[i] = -pivotFloor * k.delta
-		if need := rowShare * sum; need < k.delta {
-			floor[i] = -pivotFloor * larger(need, leastShare*k.delta)
+// gradeRows lowers the proximal term of each row whose tolerance is stricter than the
+// mean. Where rounding makes dependent rows disagree, they share the residual in
+// proportion to their terms.
+func (k *newton) gradeRows(floor, strictness []float64) {
+	sum := 0.0
+	for _, v := range strictness {
+		sum += 1 / v
+	}
+	mean := sum / float64(len(floor))
+	for i, v := range strictness {
+		if floor[i] = -pivotFloor * k.delta; mean*v > 1 {
+			floor[i] *= larger(1/(mean*v), leastShare)
 		}
 	}
 }

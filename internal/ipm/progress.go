@@ -2,6 +2,7 @@ package ipm
 
 import (
 	"math"
+	"slices"
 
 	"github.com/dualqp/dualqp/internal/dense"
 )
@@ -26,6 +27,9 @@ const (
 
 	// A residual persists if a step leaves more than this fraction of it.
 	persistent = 0.5
+
+	// A step that nears a bound at more than this fraction of its speed is not yet a ray.
+	sideways = 1e-3
 
 	// A run is not worth repeating once its gap has been this fraction of its terms, with
 	// residuals that are at most closeExcess times what is allowed.
@@ -151,13 +155,15 @@ func (s *Solver) seemsInfeasible() bool {
 }
 
 // seemsUnbounded reports whether the dual residual persists, while the last step went
-// downhill along almost no curvature or the iterates have stopped improving.
+// downhill towards no bound and along almost no curvature, or the iterates
+// have stopped improving.
 func (s *Solver) seemsUnbounded() bool {
 	p, m, dx := &s.progress, &s.measure, s.step.value[:s.n]
 	if p.iterations == 1 || m.dual <= max(1, persistent*p.last.dual) || !(-m.gx > dominance*math.Abs(m.support)) && p.idle == 0 {
 		return false
 	}
-	return p.idle > 1 || -dense.Dot(dx, s.model.G) > dominance*math.Abs(dense.Dot(dx, s.products.hdx))
+	return p.idle > 1 || -dense.Dot(dx, s.model.G) > dominance*math.Abs(dense.Dot(dx, s.products.hdx)) &&
+		(len(s.step.slack) == 0 || -slices.Min(s.step.slack) <= sideways*dense.NormInf(dx))
 }
 
 func (s *Solver) offerRay(monitor Monitor, d []float64) bool {

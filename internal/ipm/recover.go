@@ -8,15 +8,16 @@ import (
 type style struct {
 	margin       float64 // multiplies the starting point's distance from its bounds
 	stepBack     float64 // the least fraction of the way to a bound that a step leaves
+	fastestFall  float64 // the least fraction of a proximal term that an iteration keeps
 	corrections  int     // the least number of corrections to each step
 	feasibleOnly bool    // the objective is zero, and any feasible point ends the run
 }
 
 // The first run is the fast one. The others keep close to the central path.
 var (
-	brisk       = style{margin: 1, stepBack: 1e-4}
-	cautious    = style{margin: 30, stepBack: 0.05, corrections: 2}
-	feasibility = style{margin: 1e2, stepBack: 0.01, corrections: 2, feasibleOnly: true}
+	brisk       = style{margin: 1, stepBack: 1e-4, fastestFall: 1e-3}
+	cautious    = style{margin: 30, stepBack: 0.05, fastestFall: 0.05, corrections: 2}
+	feasibility = style{margin: 1e2, stepBack: 0.01, fastestFall: 0.05, corrections: 2, feasibleOnly: true}
 )
 
 // tryAgain follows a run that got lost. It settles whether the problem is

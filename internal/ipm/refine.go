@@ -15,7 +15,7 @@ const (
 
 	// errorOfProgress allows a residual this fraction of the complementarity's excess,
 	// since the two will fall together.
-	errorOfProgress = 0.01
+	errorOfProgress = 0.05
 )
 
 const (
@@ -26,18 +26,16 @@ const (
 
 	// A step in which rounding leaves more than this multiple of the allowed error is
 	// computed again, with proximal terms that are retryGrowth times as large.
-	ruinousError = 10.0
+	ruinousError = 5.0
 	retryGrowth  = 30.0
 	maxRetries   = 3
 )
 
 const (
 	// The proximal terms change once an error is this fraction of what is allowed, and
-	// aim to bring it to calmError. They change by at most the given factors.
+	// aim to bring it to calmError. They rise by at most fastestRise at a time.
 	notableError = 0.03
-	gradeAt      = 0.03
 	calmError    = 0.003
-	fastestFall  = 1e-3
 	fastestRise  = 30.0
 
 	// The terms rise no higher than largestTerm in the units of the iterate, and fall no
@@ -116,12 +114,10 @@ func (s *Solver) splitError(d *direction) (proximal, rounding excess) {
 	k, n := &s.newton, s.n
 	s.spare.value = sized(s.spare.value, n+s.m)
 	part := s.spare.value
-	for j, dx := range d.value[:n] {
-		part[j] = k.rho * dx
-	}
-	for i, dy := range d.y {
-		part[n+i] = -k.floor[n+i] / pivotFloor * dy
-	}
+	dense.MulTo(part[:n], k.floor, d.value)
+	dense.MulTo(part[n:], k.floor[n:], d.y)
+	scale(1/pivotFloor, part[:n])
+	scale(-1/pivotFloor, part[n:])
 	proximal = s.weighError(part, d)
 	dense.Axpy(-1, k.work, part)
 	return proximal, s.weighError(part, d)
@@ -167,10 +163,12 @@ func (s *Solver) rebalance(f defect) {
 		return
 	}
 	k := &s.newton
-	k.graded = k.graded || f.proximal.primal > gradeAt
+	if !k.graded && f.proximal.primal > notableError {
+		k.graded, k.stale = true, true
+	}
 	ratio := (dense.NormInf(s.multiplier) + tiny) / (dense.NormInf(s.X) + tiny)
-	rho := min(balanced(k.rho, f.proximal.dual, f.rounding.primal), max(k.rho, largestTerm*ratio))
-	delta := min(balanced(k.delta, f.proximal.primal, f.rounding.dual), max(k.delta, largestTerm/ratio))
+	rho := min(s.balanced(k.rho, f.proximal.dual, f.rounding.primal), max(k.rho, largestTerm*ratio))
+	delta := min(s.balanced(k.delta, f.proximal.primal, f.rounding.dual), max(k.delta, largestTerm/ratio))
 	rho, delta = max(rho, leastTerm*k.stiffness), max(delta, leastTerm/k.stiffness)
 	if rho != k.rho || delta != k.delta {
 		k.regularise(rho, delta)
@@ -179,10 +177,10 @@ func (s *Solver) rebalance(f defect) {
 
 // balanced moves a term towards the value at which its bias and its noise are
 // equal, but no further than the larger of them needs.
-func balanced(term, bias, noise float64) float64 {
+func (s *Solver) balanced(term, bias, noise float64) float64 {
 	switch {
 	case bias > max(noise, notableError):
-		term *= max(math.Sqrt(noise/bias), calmError/bias, fastestFall)
+		term *= max(math.Sqrt(noise/bias), calmError/bias, s.style.fastestFall)
 	case noise > max(bias, notableError):
 		term *= min(math.Sqrt(noise/bias), noise/calmError, fastestRise)
 	}

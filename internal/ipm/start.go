@@ -43,7 +43,7 @@ func (s *Solver) start(ctx context.Context) error {
 	s.products.multiply(s.hx, s.aty, s.value[n:], s.X, s.Y)
 	if len(s.bounds.index) > 0 {
 		s.moveInside(length)
-		s.products.a.MulTrans(s.aty, s.Y)
+		s.products.multiplyTranspose(s.aty, s.Y)
 	}
 	s.measure = measure{strictness: s.measure.strictness, age: freshSteps, ready: true}
 	return nil

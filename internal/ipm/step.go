@@ -240,7 +240,7 @@ func (s *Solver) boostMultipliers(primal float64) {
 		return
 	}
 	for _, v := range [...][]float64{s.bounds.dual, s.Y, s.aty} {
-		dense.Axpy(boostFactor-1, v, v)
+		scale(boostFactor, v)
 	}
 	p.growing, p.boosts, p.dualSum = 0, p.boosts+1, boostFactor*sum
 	p.records[2], p.records[3] = math.Inf(1), math.Inf(1)
