@@ -134,7 +134,9 @@ func (s *Solver) Solve(ctx context.Context, tol qp.Tolerance, monitor Monitor) (
 	if outcome == descends {
 		// The last iterate will not do as the ray's feasible point. It is so large that a
 		// relative tolerance would hide a contradiction between the rows.
-		outcome, err = s.seekFeasible(ctx, monitor)
+		if outcome, err = s.runFlat(ctx, feasibility, monitor); outcome == lost || outcome == Stalled {
+			outcome, err = s.runFlat(ctx, leastSquares, monitor)
+		}
 	}
 	if outcome == lost || outcome == Stalled {
 		s.restoreBest()
@@ -146,7 +148,7 @@ func (s *Solver) Solve(ctx context.Context, tol qp.Tolerance, monitor Monitor) (
 // run iterates from a new starting point.
 func (s *Solver) run(ctx context.Context, style style, monitor Monitor) (Outcome, error) {
 	s.style = style
-	s.products.reset(&s.model.Model)
+	s.products.reset(&s.model.Model, style.elastic)
 	s.progress.reset()
 	if err := s.start(ctx); err != nil {
 		return s.failed(err)

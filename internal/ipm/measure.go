@@ -40,9 +40,9 @@ type measure struct {
 	gapGoal      float64   // the tolerance on the complementarity
 	strictness   []float64 // 1 over the tolerance of each dual residual, then of each row's
 
-	age            int     // steps since the products were computed afresh
-	whenFresh      float64 // the complementarity at that time
-	precise, ready bool    // the products need compensated sums; they have just been computed
+	age       int     // steps since the products were computed afresh
+	whenFresh float64 // the complementarity at that time
+	precise   bool    // the products need compensated sums
 }
 
 func (m *measure) gapSize() float64 { return max(math.Abs(m.xhx), math.Abs(m.gx), math.Abs(m.support)) }
@@ -61,6 +61,9 @@ func (s *Solver) assess() {
 	m.xhx, m.gx = dense.Dot(s.X, s.hx), dense.Dot(s.X, s.model.G)
 	if m.precise {
 		m.xhx, m.gx, m.support = exact.Dot(s.X, s.hx), exact.Dot(s.X, s.model.G), s.preciseSupport()
+	}
+	if s.style.elastic {
+		m.xhx = dense.Dot(s.Y, s.Y)
 	}
 	m.gap = math.Abs(m.xhx + m.gx - m.support)
 	m.gapGoal = max(s.tol.Abs*s.model.CostScale+s.tol.Rel*m.gapSize(), belowNoise*m.gapNoise, tiny)
@@ -89,13 +92,12 @@ const tiny = 1e-150
 func (s *Solver) refresh() {
 	m := &s.measure
 	s.bounds.reconcile(s.multiplier, s.n)
-	switch {
-	case m.precise:
+	if m.precise {
 		s.multiplyPrecisely()
-	case !m.ready:
+	} else {
 		s.products.multiply(s.hx, s.aty, s.value[s.n:], s.X, s.Y)
 	}
-	m.age, m.whenFresh, m.ready = 0, m.complementarity, false
+	m.age, m.whenFresh = 0, m.complementarity
 	m.gapNoise = roundoff * s.weighTerms()
 	s.newton.stale = s.newton.stale || s.newton.graded && len(s.bounds.index) > 0
 }

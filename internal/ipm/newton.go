@@ -72,6 +72,11 @@ func (s *Solver) factorise(ctx context.Context) (err error) {
 	dense.Axpy(1, k.weight[:n], diagonal)
 	dense.Axpy(-1, k.weight[n:], diagonal[n:])
 	dense.Axpy(1/pivotFloor, k.floor, diagonal)
+	if s.style.elastic {
+		for i := range s.m {
+			diagonal[n+i]--
+		}
+	}
 	k.system.SetDiagonal(diagonal)
 	s.Factorizations++
 	k.stale = false

@@ -1,6 +1,7 @@
 package ipm
 
 import (
+	"github.com/dualqp/dualqp/internal/dense"
 	"github.com/dualqp/dualqp/internal/exact"
 	"github.com/dualqp/dualqp/internal/matvec"
 	"github.com/dualqp/dualqp/internal/presolve"
@@ -18,13 +19,14 @@ type products struct {
 	full    matvec.General // prepared only if isDense
 	isDense bool
 	sums    []exact.Sum
+	elastic bool // each row's value is its product with x plus its multiplier
 
 	hdx, atdy, adx []float64
 }
 
-func (p *products) reset(model *presolve.Model) {
+func (p *products) reset(model *presolve.Model, elastic bool) {
 	p.h.Reset(model.H)
-	p.a = model.A
+	p.a, p.elastic = model.A, elastic
 	if p.isDense = float64(p.a.Nonzeros()) > sparseFill*float64(model.N)*float64(model.M); p.isDense {
 		p.full.Reset(p.a)
 	}
@@ -36,8 +38,15 @@ func (p *products) multiply(hx, aty, ax, x, y []float64) {
 	if p.isDense {
 		p.full.MulTrans(aty, y)
 		p.full.Mul(ax, x)
-		return
+	} else {
+		p.multiplySparse(aty, ax, x, y)
 	}
+	if p.elastic {
+		dense.Axpy(1, y, ax)
+	}
+}
+
+func (p *products) multiplySparse(aty, ax, x, y []float64) {
 	clear(ax)
 	colPtr, rowInd, values := p.a.Raw()
 	values, y, aty = values[:len(rowInd)], y[:len(ax)], aty[:len(x)]
@@ -50,14 +59,6 @@ func (p *products) multiply(hx, aty, ax, x, y []float64) {
 			ax[i] += v * xj
 		}
 		aty[j] = sum
-	}
-}
-
-func (p *products) multiplyTranspose(aty, y []float64) {
-	if p.isDense {
-		p.full.MulTrans(aty, y)
-	} else {
-		p.a.MulTransVecTo(aty, y)
 	}
 }
 

@@ -17,7 +17,7 @@ const (
 
 	// A run ends after maxIdle iterations without progress, or after maxRefusals in which
 	// the monitor refused an iterate that was no better than the best, or after maxRun in all.
-	maxIdle     = 20
+	maxIdle     = 15
 	maxRefusals = 5
 	maxRun      = 300
 
@@ -151,6 +151,9 @@ func (s *Solver) closeGap() bool {
 // than the objective explains, or the rows' residuals have stopped falling.
 func (s *Solver) seemsInfeasible() bool {
 	p, m := &s.progress, &s.measure
+	if s.style.elastic {
+		return m.support > 0
+	}
 	return m.primal > 1 && (m.support > dominance*(math.Abs(m.xhx)+math.Abs(m.gx)) || p.idle > 0)
 }
 
@@ -159,7 +162,7 @@ func (s *Solver) seemsInfeasible() bool {
 // have stopped improving.
 func (s *Solver) seemsUnbounded() bool {
 	p, m, dx := &s.progress, &s.measure, s.step.value[:s.n]
-	if p.iterations == 1 || m.dual <= max(1, persistent*p.last.dual) || !(-m.gx > dominance*math.Abs(m.support)) && p.idle == 0 {
+	if s.style.feasibleOnly || p.iterations == 1 || m.dual <= max(1, persistent*p.last.dual) || !(-m.gx > dominance*math.Abs(m.support)) && p.idle == 0 {
 		return false
 	}
 	return p.idle > 1 || -dense.Dot(dx, s.model.G) > dominance*math.Abs(dense.Dot(dx, s.products.hdx)) &&

@@ -11,19 +11,25 @@ type style struct {
 	fastestFall  float64 // the least fraction of a proximal term that an iteration keeps
 	corrections  int     // the least number of corrections to each step
 	feasibleOnly bool    // the objective is zero, and any feasible point ends the run
+
+	// elastic lets the rows be missed, at the cost of half the sum of the squares. That
+	// problem always has a solution, and its multipliers are the misses themselves. If
+	// they are not zero, they are a certificate of infeasibility.
+	elastic bool
 }
 
 // The first run is the fast one. The others keep close to the central path.
 var (
-	brisk       = style{margin: 1, stepBack: 1e-4, fastestFall: 1e-3}
-	cautious    = style{margin: 30, stepBack: 0.05, fastestFall: 0.05, corrections: 2}
-	feasibility = style{margin: 1e2, stepBack: 0.01, fastestFall: 0.05, corrections: 2, feasibleOnly: true}
+	brisk        = style{margin: 1, stepBack: 1e-4, fastestFall: 1e-3}
+	cautious     = style{margin: 30, stepBack: 0.05, fastestFall: 0.05, corrections: 2}
+	feasibility  = style{margin: 30, stepBack: 0.01, fastestFall: 0.05, corrections: 2, feasibleOnly: true}
+	leastSquares = style{margin: 30, stepBack: 0.01, fastestFall: 0.05, corrections: 2, feasibleOnly: true, elastic: true}
 )
 
 // tryAgain follows a run that got lost. It settles whether the problem is
 // feasible, and then solves it with more care.
 func (s *Solver) tryAgain(ctx context.Context, monitor Monitor) (Outcome, error) {
-	if outcome, err := s.seekFeasible(ctx, monitor); outcome == Infeasible || outcome == Interrupted {
+	if outcome, err := s.runFlat(ctx, leastSquares, monitor); outcome == Infeasible || outcome == Interrupted {
 		return outcome, err
 	}
 	return s.run(ctx, cautious, monitor)
@@ -31,8 +37,8 @@ func (s *Solver) tryAgain(ctx context.Context, monitor Monitor) (Outcome, error)
 
 // judgeFeasible decides whether a search for a feasible point ends at this iterate.
 func (s *Solver) judgeFeasible(monitor Monitor) Outcome {
-	switch {
-	case s.measure.primal > 1:
+	switch m := &s.measure; {
+	case m.primal > 1, s.style.elastic && largestProduct(s.Y, m.strictness[s.n:]) > 1:
 		return running
 	case len(s.ray) == 0:
 		return feasible
@@ -43,18 +49,28 @@ func (s *Solver) judgeFeasible(monitor Monitor) Outcome {
 	return running
 }
 
-// seekFeasible runs without the objective. The dual equations are then those of a
-// certificate of infeasibility, so the multipliers need not grow to become one.
-func (s *Solver) seekFeasible(ctx context.Context, monitor Monitor) (Outcome, error) {
-	model, flat := s.model, *s.model
+const (
+	// A certificate has no units, and must be more accurate than most answers. These
+	// are a relative tolerance for it, and a scale of the objective that switches the
+	// absolute one off.
+	certificateTolerance = 1e-10
+	flatCostScale        = 1e-20
+)
+
+// runFlat runs without the objective.
+func (s *Solver) runFlat(ctx context.Context, style style, monitor Monitor) (Outcome, error) {
+	model, flat, tol := s.model, *s.model, s.tol
 	flat.H, flat.G = model.H.Clone(), make([]float64, s.n)
 	_, _, values := flat.H.Upper().Raw()
 	clear(values)
+	if style.elastic {
+		flat.CostScale, s.tol.Rel = flatCostScale, min(tol.Rel, certificateTolerance)
+	}
 	s.model = &flat
 	s.newton.system.UpdateHessian(flat.H)
 	defer func() {
-		s.model = model
+		s.model, s.tol = model, tol
 		s.newton.system.UpdateHessian(model.H)
 	}()
-	return s.run(ctx, feasibility, monitor)
+	return s.run(ctx, style, monitor)
 }

@@ -40,12 +40,11 @@ func (s *Solver) start(ctx context.Context) error {
 	s.solveValues(d)
 	dense.Axpy(1, d.value[:n], s.X)
 	copy(s.Y, d.y)
-	s.products.multiply(s.hx, s.aty, s.value[n:], s.X, s.Y)
 	if len(s.bounds.index) > 0 {
+		s.products.multiply(s.hx, s.aty, s.value[n:], s.X, s.Y)
 		s.moveInside(length)
-		s.products.multiplyTranspose(s.aty, s.Y)
 	}
-	s.measure = measure{strictness: s.measure.strictness, age: freshSteps, ready: true}
+	s.measure = measure{strictness: s.measure.strictness, age: freshSteps}
 	return nil
 }
 

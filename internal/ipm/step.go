@@ -188,6 +188,9 @@ func (s *Solver) lengths() (primal, dual float64) {
 	dual = s.shorten(d.dualLimit, product/(b.dual[k]*(b.slack[k]+fullPrimal*d.slack[k])))
 
 	short := min(primal, dual)
+	if s.style.elastic {
+		return short, short
+	}
 	allowed := max(unequalOfGap*left/m.gapTolerance, errorOfTolerance)
 	long := short + allowed/largestProduct(s.products.hdx, m.strictness)
 	return min(primal, long), min(dual, long)
@@ -211,7 +214,9 @@ func (s *Solver) takeStep() {
 	dense.Axpy(dual, d.y, s.Y)
 	dense.Axpy(dual, p.atdy, s.aty)
 	dense.Axpy(dual, d.dual, b.dual)
-	s.boostMultipliers(primal)
+	if !s.style.elastic {
+		s.boostMultipliers(primal)
+	}
 }
 
 const (
