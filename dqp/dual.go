@@ -191,7 +191,7 @@ func (d *dual) bound(k int) float64 {
 // isEquality reports whether constraint k's multiplier may take either sign. The
 // rows of an ℓ∞ penalty never may, since their sizes are summed.
 func (d *dual) isEquality(k int) bool {
-	return d.model.Lower[k] == d.model.Upper[k] && !(d.soft.norm == qp.LInf && k >= d.n)
+	return d.model.Lower[k] == d.model.Upper[k] && (d.soft.norm != qp.LInf || k < d.n)
 }
 
 // join puts constraint k on the face, at a side.
