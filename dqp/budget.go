@@ -111,10 +111,45 @@ func (s *stage) crossoverBudget(interior outcome) budget {
 	case interior == stalled:
 		work := max(rescueShare*s.interiorCost(), leastRescue)
 		return budget{work, work}
-	case s.once:
+	case !s.once:
+		return s.share(solverCrossoverShare*s.record.trust(), 0)
+	case s.interiorCost() <= leastBudget || s.faceIsClear():
 		return s.share(singleCrossoverShare, 0)
 	}
-	return s.share(solverCrossoverShare*s.record.trust(), 0)
+	return budget{}
+}
+
+// A constraint is in doubt if its slack and its multiplier are within a factor of
+// 1/doubtfulRatio of each other. With more than maxDoubtful, a crossover of a step or
+// two seldom succeeds.
+const (
+	doubtfulRatio = 1e-2
+	maxDoubtful   = 2
+)
+
+// faceIsClear reports whether the interior answer has inequalities, and tells the
+// active ones from the others.
+func (s *stage) faceIsClear() bool {
+	a := &s.interior.answer
+	inequalities, doubtful := 0, 0
+	for k, v := range a.v {
+		lower, upper := s.model.Lower[k], s.model.Upper[k]
+		if v == 0 || lower == upper {
+			continue
+		}
+		value := s.rowTimes(k, a.x)
+		slack := value - lower
+		if v < 0 {
+			slack = upper - value
+		}
+		inequalities++
+		if ratio := math.Abs(slack / v); ratio > doubtfulRatio && ratio < 1/doubtfulRatio {
+			if doubtful++; doubtful > maxDoubtful {
+				return false
+			}
+		}
+	}
+	return inequalities > 0
 }
 
 // factorizationCost predicts the work of factorising the whole KKT matrix.

@@ -37,12 +37,12 @@ func (d *dual) addRow(dst []float64, k int, weight float64) {
 }
 
 // rowTimes returns row k of J times x.
-func (d *dual) rowTimes(k int, x []float64) float64 {
-	if k < d.n {
+func (s *stage) rowTimes(k int, x []float64) float64 {
+	if k < len(x) {
 		return x[k]
 	}
-	columns, values := d.system.Rows.Column(k - d.n)
-	if len(columns) == d.n {
+	columns, values := s.system.Rows.Column(k - len(x))
+	if len(columns) == len(x) {
 		return dense.Dot(values, x)
 	}
 	sum := 0.0
