@@ -32,11 +32,18 @@ type newton struct {
 	stiffness  float64 // a typical multiplier over a typical variable
 	rho, delta float64
 	graded     bool // δ has biased a step, so each row has no more of it than it needs
+	brokeDown  bool // rounding has spoilt a factorisation
 	stale      bool // the proximal terms have changed since the last factorisation
 }
 
 func (k *newton) regularise(rho, delta float64) {
 	k.rho, k.delta, k.stale = rho, delta, true
+}
+
+// stiffen raises the proximal terms after a factorisation that rounding has spoilt.
+func (k *newton) stiffen() {
+	k.regularise(retryGrowth*k.rho, retryGrowth*k.delta)
+	k.brokeDown = true
 }
 
 func fill(v []float64, value float64) {
@@ -51,12 +58,34 @@ func scale(factor float64, v []float64) {
 	}
 }
 
-// factorise factorises the system with the present weights.
+// maxOverflows limits how often one factorisation is repeated.
+const maxOverflows = 6
+
+var errOverflow = errors.New("ipm: the linear system is not finite")
+
+// factorise factorises the system with the present weights. If the proximal terms are
+// too small, errors can grow from one replaced pivot to the next until they overflow.
+// It then tries larger ones.
 func (s *Solver) factorise(ctx context.Context) (err error) {
-	k, n := &s.newton, s.n
+	k := &s.newton
 	if k.factor, err = k.system.Factor(ctx); err != nil {
 		return err
 	}
+	for range maxOverflows {
+		s.setDiagonal()
+		s.Factorizations++
+		err = k.factor.FactorizeStatic(ctx, k.system.Matrix, k.floor, s.bounds.mask())
+		if err == nil || ctx.Err() != nil || errors.As(err, new(*ldl.MemoryError)) {
+			return err
+		}
+		k.stiffen()
+	}
+	return errOverflow
+}
+
+// setDiagonal writes the matrix's diagonal and the pivots' floors.
+func (s *Solver) setDiagonal() {
+	k, n := &s.newton, s.n
 	if k.stale {
 		for j, h := range k.system.HDiagonal {
 			k.floor[j] = pivotFloor * (k.rho + curvatureNoise*h)
@@ -78,13 +107,7 @@ func (s *Solver) factorise(ctx context.Context) (err error) {
 		}
 	}
 	k.system.SetDiagonal(diagonal)
-	s.Factorizations++
 	k.stale = false
-	err = k.factor.FactorizeStatic(ctx, k.system.Matrix, k.floor, s.bounds.mask())
-	if err != nil && ctx.Err() == nil && !errors.As(err, new(*ldl.MemoryError)) {
-		return errOverflow
-	}
-	return err
 }
 
 // leastShare is the least fraction of δ that a row keeps.
@@ -105,8 +128,6 @@ func (k *newton) gradeRows(floor, strictness []float64) {
 		}
 	}
 }
-
-var errOverflow = errors.New("ipm: the linear system is not finite")
 
 // solve sets d to the direction for the present right-hand side, which must be
 // that of d's targets.

@@ -106,28 +106,33 @@ func (p *progress) follow(m *measure) {
 	}
 }
 
-// provesOptimal asks the monitor about an iterate that may pass, or may be the best.
+// provesOptimal asks the monitor about an iterate that may pass, and keeps the best.
 func (s *Solver) provesOptimal(monitor Monitor) bool {
 	p, m := &s.progress, &s.measure
 	near := m.worst() <= nearly
-	if !near && !p.wary {
+	if !near && !s.best.measured {
+		if p.wary && m.worst() < s.best.excess {
+			s.saveBest(m.worst())
+		}
 		return false
 	}
 	excess := monitor.Optimal(s.X, s.Y, s.Z)
-	if excess < s.best.excess && excess > 1 {
-		p.refusals -= oneIf(near && excess < improvement*s.best.excess)
-		s.saveBest(excess)
-	}
-	if excess > 1 && near && m.precise && s.closeGap() {
-		excess = monitor.Optimal(s.X, s.Y, s.Z)
-	}
 	if excess <= 1 {
 		return true
 	}
-	if near {
-		m.precise, p.wary = true, true
+	if !s.best.measured {
+		s.best.measured, s.best.excess = true, math.Inf(1)
+	}
+	if near && !(excess < improvement*s.best.excess) {
 		p.refusals++
 	}
+	if excess < s.best.excess {
+		s.saveBest(excess)
+	}
+	if near && m.precise && s.closeGap() {
+		return monitor.Optimal(s.X, s.Y, s.Z) <= 1
+	}
+	m.precise = m.precise || near
 	return false
 }
 
@@ -179,8 +184,9 @@ func (s *Solver) offerRay(monitor Monitor, d []float64) bool {
 
 // snapshot is the iterate with the least excess.
 type snapshot struct {
-	excess float64
-	room   []float64
+	excess   float64
+	measured bool // by the monitor, which is asked about every iterate once it has refused one
+	room     []float64
 }
 
 func (s *Solver) parts() [4][]float64 {

@@ -32,7 +32,7 @@ func (s *Solver) start(ctx context.Context) error {
 	s.startAtZero()
 	length := s.chooseUnits()
 	k.regularise(firstTerm*k.stiffness, firstTerm/k.stiffness)
-	k.graded = false
+	k.graded, k.brokeDown = false, false
 	s.attachSprings(length)
 	if err := s.factorise(ctx); err != nil {
 		return err

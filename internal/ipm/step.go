@@ -36,7 +36,7 @@ func (s *Solver) findStep(ctx context.Context) error {
 			s.rebalance(defect)
 			return nil
 		}
-		k.regularise(retryGrowth*k.rho, retryGrowth*k.delta)
+		k.stiffen()
 		s.linearise()
 	}
 }
