@@ -161,6 +161,9 @@ func (d *dual) followStep(singularity float64) outcome {
 		d.settled = true
 		d.report("full")
 		return running
+	case d.bold.allowed && !d.bold.active && 2*crossings > len(d.face)+1:
+		// So poor a face says little about the next one.
+		d.forbidBold()
 	case d.bold.allowed:
 		return d.boldStep(false)
 	}
