@@ -87,31 +87,6 @@ func (b *bounds) mask() []bool {
 	return b.keep
 }
 
-// follow completes d, given the changes in the constraints' values and the target
-// of each product of slack and multiplier.
-func (b *bounds) follow(d *direction) {
-	count := len(b.index)
-	sign, slack, dual, residual, inverse := b.sign[:count], b.slack[:count], b.dual[:count], b.residual[:count], b.inverse[:count]
-	target, dSlack, dDual, value := d.target[:count], d.slack[:count], d.dual[:count], d.value
-	primalRate, dualRate := 0.0, 0.0 // the fastest relative falls
-	var byPrimal, byDual, byBoth float64
-	for k, i := range b.index {
-		ds, z := sign[k]*value[i]+residual[k], dual[k]
-		fall := -ds * inverse[k]
-		dz := target[k]*inverse[k] + z*(fall-1)
-		dSlack[k], dDual[k] = ds, dz
-		byPrimal, byDual, byBoth = byPrimal+ds*z, byDual+slack[k]*dz, byBoth+ds*dz
-		if fall > primalRate {
-			primalRate, d.primalBlock = fall, k
-		}
-		if -dz > dualRate*z {
-			dualRate, d.dualBlock = -dz/z, k
-		}
-	}
-	d.primalLimit, d.dualLimit = 1/primalRate, 1/dualRate
-	d.byPrimal, d.byDual, d.byBoth = byPrimal, byDual, byBoth
-}
-
 // addUp sets each inequality's multiplier to the signed sum of its bounds'.
 func (b *bounds) addUp(multiplier []float64) {
 	for _, i := range b.index {
@@ -148,12 +123,8 @@ type direction struct {
 	slack, dual []float64 // of the bounds
 	target      []float64 // what it aims each product of slack and multiplier at
 
-	// The longest steps that keep slacks and multipliers positive, and the bounds that end them.
-	primalLimit, dualLimit float64
-	primalBlock, dualBlock int
-
-	// The coefficients of the two step lengths, and of their product, in the complementarity.
-	byPrimal, byDual, byBoth float64
+	primalLimit, dualLimit float64 // the longest steps that keep slacks and multipliers positive
+	tally
 
 	room []float64
 }

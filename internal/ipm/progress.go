@@ -21,6 +21,9 @@ const (
 	maxRefusals = 5
 	maxRun      = 300
 
+	// After restless iterations without progress, each best iterate is kept.
+	restless = 3
+
 	// dominance is how far one term of the gap must exceed the others before the iterate
 	// is tried as a certificate. At an optimum they balance.
 	dominance = 4.0
@@ -95,7 +98,7 @@ func (p *progress) follow(m *measure) {
 	p.iterations++
 	p.idle++
 	worst := m.worst()
-	p.wary = p.wary || p.idle > 1 || worst > p.records[0] && p.records[0] < closeExcess
+	p.wary = p.wary || p.idle > restless
 	p.wasClose = p.wasClose || m.largest() <= closeExcess && max(m.gap, m.gapNoise/closeExcess) <= settledGap*m.gapSize()
 	values := [...]float64{worst, m.infeasibility, m.dual, m.complementarity}
 	matters := [...]bool{true, m.primal > 1, m.dual > 1, m.complementarity > m.gapGoal}
@@ -194,9 +197,10 @@ func (s *Solver) parts() [4][]float64 {
 }
 
 func (s *Solver) saveBest(excess float64) {
-	s.best.excess, s.best.room = excess, s.best.room[:0]
+	s.best.excess, s.best.room = excess, sized(s.best.room, 2*(s.n+len(s.bounds.index))+s.m)
+	room := arena(s.best.room)
 	for _, part := range s.parts() {
-		s.best.room = append(s.best.room, part...)
+		copy(room.take(len(part)), part)
 	}
 }
 

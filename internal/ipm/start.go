@@ -28,7 +28,6 @@ const (
 func (s *Solver) start(ctx context.Context) error {
 	k, d, n := &s.newton, &s.step, s.n
 	d.resize(len(s.bounds.index))
-	d.primalBlock, d.dualBlock, s.spare.primalBlock, s.spare.dualBlock = 0, 0, 0, 0
 	s.startAtZero()
 	length := s.chooseUnits()
 	k.regularise(firstTerm*k.stiffness, firstTerm/k.stiffness)
