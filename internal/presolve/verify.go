@@ -99,12 +99,80 @@ func (v *Verifier) Infeasible(y []float64) bool {
 		if !(gain > 0 && residual <= hopeless*gain) {
 			continue
 		}
-		v.r.recoverMultipliers(v.Proof, v.trial[v.r.N:], v.trial[:v.r.N])
-		if v.provesInfeasible() {
+		if v.prune(size) && v.provesTrial() {
 			return true
 		}
 	}
 	return false
+}
+
+const (
+	// A column's terms must cancel to this fraction of their size, as the checker asks.
+	cancellation = 9e-10
+
+	// prunable is the fraction of a certificate's largest entry below which an entry may
+	// be dropped for failing to cancel. That is repeated up to maxPrunings times.
+	prunable    = 1e-4
+	maxPrunings = 12
+)
+
+// prune drops the small multipliers of v.trial whose push on some variable nothing
+// takes up. One threshold will not do, since the entries that a certificate needs
+// may be smaller than its noise elsewhere. It reports whether no such push is left.
+func (v *Verifier) prune(size float64) bool {
+	for range maxPrunings {
+		clean := true
+		for j := range v.r.N {
+			if push := v.loosePush(j); push != 0 {
+				if clean = false; !v.dropPushes(j, push, prunable*size) {
+					return false
+				}
+			}
+		}
+		if clean {
+			return true
+		}
+	}
+	return false
+}
+
+// loosePush returns entry j of Aᵀy, or 0 if it cancels or a bound takes it up.
+func (v *Verifier) loosePush(j int) float64 {
+	r, push, terms := v.r, 0.0, 0.0
+	rows, values := r.A.Column(j)
+	for k, i := range rows {
+		term := values[k] * v.trial[r.N+i]
+		push, terms = push+term, terms+math.Abs(term)
+	}
+	bound := r.Lower[j]
+	if push > 0 {
+		bound = r.Upper[j]
+	}
+	if !math.IsInf(bound, 0) || math.Abs(push) <= cancellation*terms {
+		return 0
+	}
+	return push
+}
+
+// dropPushes drops the multipliers up to limit that add to the push on variable j,
+// and reports whether there were any.
+func (v *Verifier) dropPushes(j int, push, limit float64) (dropped bool) {
+	y := v.trial[v.r.N:]
+	rows, values := v.r.A.Column(j)
+	for k, i := range rows {
+		if math.Copysign(1, push)*values[k]*y[i] > 0 && math.Abs(y[i]) <= limit {
+			y[i], dropped = 0, true
+		}
+	}
+	return dropped
+}
+
+// provesTrial completes the row multipliers of v.trial, and checks them on the caller's data.
+func (v *Verifier) provesTrial() bool {
+	z, y := v.trial[:v.r.N], v.trial[v.r.N:]
+	v.complete(y, 0)
+	v.r.recoverMultipliers(v.Proof, y, z)
+	return v.provesInfeasible()
 }
 
 // complete sets v.trial to y without entries up to noise, and to z = −Aᵀy, both
