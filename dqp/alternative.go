@@ -97,7 +97,7 @@ func (c *faceCG) Done(u, r []float64) bool {
 	size, within, inside := 0.0, true, true
 	for e, k := range d.face {
 		size += r[e] * r[e] * d.metric[k]
-		within = within && math.Abs(r[e]) <= d.watch.strictness*d.tolerance(k, d.bound(k))
+		within = within && math.Abs(r[e]) <= d.watch.strictness*d.tolerance(k, d.target[k])
 		inside = inside && d.v[k]+u[e] >= d.lower[k] && d.v[k]+u[e] <= d.upper[k]
 	}
 	if c.first < 0 {
@@ -150,7 +150,7 @@ func (d *dual) pivotedStep() outcome {
 	}
 	tolerance := math.Inf(1)
 	for _, k := range d.face {
-		tolerance = min(tolerance, d.tolerance(k, d.bound(k)))
+		tolerance = min(tolerance, d.tolerance(k, d.target[k]))
 	}
 	alternative, err := d.subspace.sparse.solvePivoted(&d.step, tolerance)
 	if d.control.fail(err) {
@@ -198,7 +198,7 @@ func (d *dual) descends() bool {
 	for _, k := range d.face {
 		move := d.step.v[k]
 		slope += move * d.gradient[k]
-		terms += math.Abs(move) * (math.Abs(d.bound(k)) + size)
+		terms += math.Abs(move) * (math.Abs(d.target[k]) + size)
 	}
 	return slope < -roundingSlope*terms
 }

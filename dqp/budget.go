@@ -23,20 +23,20 @@ const (
 
 	// A cold attempt gets little unless it is settling, so those that fail are cheap.
 	// On the dense path single changes cost so little that it usually ends first.
-	coldShare     = 0.08
-	settlingShare = 0.8
-	denseShare    = 1
+	coldShare     = 0.15
+	settlingShare = 1.2
+	denseShare    = 2
 
 	// A warm solve that gives up pays for the interior-point solve and the crossover.
-	warmShare = 2
+	warmShare = 2.5
 
 	// The crossover of a single solve only sharpens the answer, but that of a Solver
 	// also prepares the next warm start.
 	singleCrossoverShare = 0.02
-	solverCrossoverShare = 1
+	solverCrossoverShare = 1.5
 
 	// rescueShare is for the dual method where the interior-point method has stalled.
-	rescueShare = 5
+	rescueShare = 8
 
 	// leastBudget, about 50 µs, is not worth saving, and leastRescue, about 10 ms, is
 	// not worth a failure.
@@ -66,6 +66,9 @@ func (r *record) trust() float64 {
 	return [...]float64{1, 0.4, 0.1, 0.03}[min(r.failures%retryAfter, 3)]
 }
 
+// numericShare is the part of a factorisation that is left when the pattern repeats.
+const numericShare = 0.55
+
 // interiorCost predicts the work of an interior-point solve, each iteration of which
 // takes a factorisation, three solves and some passes over the vectors.
 func (s *stage) interiorCost() float64 {
@@ -74,8 +77,8 @@ func (s *stage) interiorCost() float64 {
 		iterations = typicalIterations
 	}
 	order, nonzeros, flops := s.factorSize()
-	work := float64(iterations) * (cost.Factorization(order, nonzeros, flops) + 3*cost.Solve(order, nonzeros) +
-		30*float64(order) + 4*float64(s.system.Matrix.Upper().Nonzeros()))
+	work := float64(iterations) * (numericShare*cost.Factorization(order, nonzeros, flops) + 3*cost.Solve(order, nonzeros) +
+		15*float64(order) + 2*float64(s.system.Matrix.Upper().Nonzeros()))
 	if s.structured() || s.problem.Penalty.Norm != qp.Hard {
 		// These need a larger problem to be set up first.
 		return 1.5 * work

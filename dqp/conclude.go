@@ -155,7 +155,7 @@ func (d *dual) verify() bool {
 	copy(d.scratch, d.x)
 	for _, k := range d.face {
 		if k < d.n {
-			d.scratch[k] = d.bound(k)
+			d.scratch[k] = d.target[k]
 		}
 	}
 	d.work += d.h.ProductCost() + 2*d.productCost() + 6*float64(len(d.v))
@@ -166,7 +166,7 @@ func (d *dual) verify() bool {
 func (d *dual) faceHolds() bool {
 	d.evaluateGradient()
 	for _, k := range d.face {
-		if !(math.Abs(d.gradient[k]) <= d.watch.strictness*d.tolerance(k, d.bound(k))) {
+		if !(math.Abs(d.gradient[k]) <= d.watch.strictness*d.tolerance(k, d.target[k])) {
 			return false
 		}
 	}

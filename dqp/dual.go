@@ -31,6 +31,7 @@ type dual struct {
 	face         []int
 	onFace       []bool
 	lower, upper []float64 // the box of each multiplier on the face
+	target       []float64 // b, on the face
 	gradient     []float64 // on the face
 	signature    uint64    // a hash of the face
 
@@ -89,9 +90,9 @@ func (a *arena) take(size int) []float64 {
 func newDual(s *stage) *dual {
 	n, size := s.model.N, s.model.N+s.model.M
 	d := &dual{stage: s, n: n, side: make([]qp.Side, size), onFace: make([]bool, size), face: make([]int, 0, size)}
-	room := make(arena, 8*size+5*n)
+	room := make(arena, 9*size+5*n)
 	d.value, d.v, d.lower, d.upper = room.take(size), room.take(size), room.take(size), room.take(size)
-	d.gradient, d.metric, d.allowed = room.take(size), room.take(size), room.take(size)
+	d.target, d.gradient, d.metric, d.allowed = room.take(size), room.take(size), room.take(size), room.take(size)
 	d.residual, d.g, d.scratch, d.step = room.take(n), room.take(n), room.take(n), newStep(&room, n, size)
 	d.x = d.value[:n]
 	d.hessian.d = d
@@ -199,6 +200,7 @@ func (d *dual) join(k int, side qp.Side) {
 	d.onFace[k], d.side[k] = true, side
 	d.face = append(d.face, k)
 	d.signature ^= scramble(k)
+	d.target[k] = d.bound(k)
 	d.setBox(k)
 }
 

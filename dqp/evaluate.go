@@ -80,8 +80,9 @@ func (d *dual) evaluateGradient() {
 	} else {
 		d.evaluateRows()
 	}
+	gradient, value, target := d.gradient, d.value[:len(d.gradient)], d.target[:len(d.gradient)]
 	for _, k := range d.face {
-		d.gradient[k] = d.value[k] - d.bound(k)
+		gradient[k] = value[k] - target[k]
 	}
 	if d.soft.norm == qp.LInf {
 		d.estimateLevel()

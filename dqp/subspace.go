@@ -131,7 +131,7 @@ func (d *dual) singularity() float64 {
 		}
 	}
 	for _, k := range d.face {
-		if !(math.Abs(delta[k]*d.step.v[k]) <= d.watch.strictness*d.tolerance(k, d.bound(k))) {
+		if !(math.Abs(delta[k]*d.step.v[k]) <= d.watch.strictness*d.tolerance(k, d.target[k])) {
 			return slip / max(total, slip)
 		}
 	}

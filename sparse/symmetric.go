@@ -190,16 +190,16 @@ func (s *Symmetric) MulVecTo(dst, x []float64) {
 	if len(dst) != s.upper.cols || len(x) != len(dst) {
 		panic(mat.ErrShape)
 	}
-	for j, xj := range x {
-		rows, values := s.upper.Column(j)
-		sum := 0.0
-		if last := len(rows) - 1; last >= 0 && rows[last] == j {
-			sum, rows = values[last]*xj, rows[:last]
+	ends, rows, values := s.upper.columnEnds()
+	k := 0
+	for j, end := range ends[:len(x)] {
+		xj, sum := x[j], 0.0
+		for ; k < end; k++ {
+			i, v := rows[k], values[k]
+			sum += v * x[i]
+			dst[i] += v * xj
 		}
-		for k, i := range rows {
-			sum += values[k] * x[i]
-			dst[i] += values[k] * xj
-		}
+		// This also undoes the diagonal entry's second visit.
 		dst[j] = sum
 	}
 }

@@ -16,12 +16,12 @@ const (
 // dense fronts, which must also be assembled.
 func Factorization(order, nonzeros int, flops float64) float64 {
 	entries := float64(nonzeros)
-	return 40*float64(order) + 3*entries + min(flops/2, flops/kernelGain+6*entries)
+	return 30*float64(order) + 3*entries + min(flops/2, flops/kernelGain+6*entries)
 }
 
 // Solve returns the work of a forward and a backward solve.
 func Solve(order, nonzeros int) float64 {
-	return 8*float64(order) + 1.2*float64(nonzeros)
+	return 4*float64(order) + 0.6*float64(nonzeros)
 }
 
 // SparseSolve returns the work of a forward solve whose result has reach nonzeros.
