@@ -110,6 +110,9 @@ func (c *faceCG) Done(u, r []float64) bool {
 	if c.purifying {
 		return false
 	}
+	if !inside && d.subspace.iterative && d.bold.allowed {
+		return size <= enteringGain*enteringGain*c.first
+	}
 	if !inside {
 		c.outside++
 		return !d.subspace.iterative || c.outside > outsideIterations || size <= outsideGain*outsideGain*c.first
@@ -121,6 +124,19 @@ func (c *faceCG) Done(u, r []float64) bool {
 func (d *dual) iterativeStep() outcome {
 	if !d.reconcile() {
 		return interrupted
+	}
+	if d.subspace.iterative && d.bold.allowed {
+		// The preconditioner has the same null space, and its x shows what else is violated.
+		d.solveFace(&d.step, d.gradient, nil)
+		if _, first := d.findCrossings(); d.singularity() > 0 {
+			if first < nearBlock && d.bold.takesSingular() {
+				return d.boldStep(true)
+			}
+			if d.bold.active {
+				return d.retreat()
+			}
+			d.forbidBold()
+		}
 	}
 	c := &d.subspace.cg
 	c.prepare(d)
@@ -138,6 +154,28 @@ func (d *dual) iterativeStep() outcome {
 	d.control.stats.CGIterations += iterations
 	for e, k := range d.face {
 		d.step.v[k] = c.u[e]
+	}
+	if d.subspace.iterative && d.bold.allowed {
+		return d.followBoldly(alternative)
+	}
+	return d.followAlternative(alternative, "cg")
+}
+
+// followBoldly takes a step of preconditioned conjugate gradients as a bold one, if
+// it leaves the box and can be trusted.
+func (d *dual) followBoldly(alternative fredholm.Outcome) outcome {
+	crossings, first := d.findCrossings()
+	clear(d.step.residual)
+	switch {
+	case alternative == fredholm.Solution && crossings == 0:
+	case alternative == fredholm.Solution && first >= 0:
+		d.hessian.MulTo(d.hessian.image, sparse.Vector{Index: d.face, Value: d.subspace.cg.u})
+		d.h.Backward(d.step.x, d.hessian.image)
+		return d.boldStep(false)
+	case d.bold.active:
+		return d.retreat()
+	default:
+		d.forbidBold()
 	}
 	return d.followAlternative(alternative, "cg")
 }

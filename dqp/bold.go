@@ -32,7 +32,7 @@ type bold struct {
 
 const (
 	// A run ends after maxStrikes steps without a new fewest number of changes, or on
-	// meeting more than maxSingular singular faces.
+	// meeting more than maxSingular singular faces without settling.
 	maxStrikes  = 3
 	maxSingular = 2
 
@@ -49,7 +49,7 @@ const (
 func (d *dual) considerBold() {
 	b := &d.bold
 	b.wait = max(0, b.wait-1)
-	b.allowed = b.wait == 0 && !d.subspace.iterative && d.soft.norm != qp.LInf && d.watch.trouble == 0
+	b.allowed = b.wait == 0 && !d.subspace.diagonal && d.soft.norm != qp.LInf && d.watch.trouble == 0
 }
 
 // forbidBold starts a wait, unless one is under way.
@@ -93,6 +93,11 @@ func (d *dual) boldStep(singular bool) outcome {
 	d.consistent, d.settled = false, true
 	d.report("bold")
 	return running
+}
+
+// takesSingular reports whether a bold step may be taken on a singular face.
+func (b *bold) takesSingular() bool {
+	return b.allowed && (!b.active || b.singular < maxSingular || b.settling)
 }
 
 // boldHasFailed judges the run by the changes that the next step would make.

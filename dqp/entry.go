@@ -91,7 +91,7 @@ func (d *dual) enter() (needsCauchy bool) {
 		d.join(c.k, c.side)
 		e.batch = append(e.batch, c.k)
 	}
-	return !d.bold.allowed && (count > 1 || d.subspace.iterative || d.watch.trouble > 0 || d.soft.norm == qp.LInf)
+	return !d.bold.allowed && (count > 1 || d.subspace.diagonal || d.watch.trouble > 0 || d.soft.norm == qp.LInf)
 }
 
 // adaptRoom judges the last batch by how many steps it took for those that stayed.

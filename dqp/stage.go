@@ -140,9 +140,8 @@ func (s *stage) classify() bool {
 	if s.classified {
 		return true
 	}
-	if terms, ok := s.problem.H.(*qp.LowRank); ok {
-		s.h.SetTerms(terms, s.model.ColScale, s.model.CostScale)
-	}
+	terms, _ := s.problem.H.(*qp.LowRank)
+	s.h.SetTerms(terms, s.model.ColScale, s.model.CostScale)
 	size := dense.NormInf(s.model.G)
 	curvature, err := s.h.Classify(s.control, size, s.settings.convex)
 	// The caller's own H has the last word, since removed variables may hide a negative

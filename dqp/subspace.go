@@ -144,7 +144,7 @@ func (d *dual) followStep(singularity float64) outcome {
 	switch {
 	case math.IsNaN(singularity + first):
 		return d.recoverFromOverflow()
-	case singularity > 0 && d.bold.allowed && first < nearBlock && d.bold.singular < maxSingular:
+	case singularity > 0 && first < nearBlock && d.bold.takesSingular():
 		return d.boldStep(true)
 	case singularity > 0 && d.bold.active:
 		return d.retreat()

@@ -89,9 +89,9 @@ func (o *Operator) readDiagonal() {
 	o.separable = stored == len(values)
 }
 
-// dominance reports whether the sparse part is diagonally dominant, which proves it
-// semidefinite, and whether each connected block also has a row that is strictly
-// so, which proves it definite.
+// dominance reports whether the sparse part is diagonally dominant in the caller's
+// units, which proves it semidefinite, and whether each connected block also has a
+// row that is strictly so, which proves it definite.
 func (o *Operator) dominance() (weak, strict bool) {
 	if o.separable {
 		weak = o.n == 0 || slices.Min(o.own) >= 0
@@ -100,20 +100,31 @@ func (o *Operator) dominance() (weak, strict bool) {
 	margin := o.scratch
 	for j := range margin {
 		rows, values := o.base.Upper().Column(j)
-		margin[j] = o.own[j]
+		margin[j] = o.unscaled(j, j, o.own[j])
 		for k, i := range rows {
-			if i != j {
-				margin[i] -= math.Abs(values[k])
-				margin[j] -= math.Abs(values[k])
+			if size := math.Abs(o.unscaled(i, j, values[k])); i != j {
+				margin[i] -= size
+				margin[j] -= size
 			}
+		}
+		if !(margin[j] >= -zeroRounding*o.unscaled(j, j, o.own[j])) {
+			return false, false
 		}
 	}
 	for j, m := range margin {
-		if !(m >= -zeroRounding*o.own[j]) {
+		if !(m >= -zeroRounding*o.unscaled(j, j, o.own[j])) {
 			return false, false
 		}
 	}
 	return true, o.blocksAreAnchored(margin)
+}
+
+// unscaled returns entry (i, j), whose value is v, without the scaling of the variables.
+func (o *Operator) unscaled(i, j int, v float64) float64 {
+	if o.colScale == nil {
+		return v
+	}
+	return v / (o.colScale[i] * o.colScale[j])
 }
 
 // anchor is the share of its diagonal by which a row must dominate to count as
@@ -137,11 +148,11 @@ func (o *Operator) blocksAreAnchored(margin []float64) bool {
 	for j, m := range margin {
 		rows, values := o.base.Upper().Column(j)
 		for k, i := range rows {
-			if math.Abs(values[k]) > anchor*max(o.own[i], o.own[j]) {
+			if math.Abs(o.unscaled(i, j, values[k])) > anchor*max(o.unscaled(i, i, o.own[i]), o.unscaled(j, j, o.own[j])) {
 				parent[find(j)] = find(i)
 			}
 		}
-		if m > anchor*o.own[j] {
+		if m > anchor*o.unscaled(j, j, o.own[j]) {
 			parent[find(j)] = find(o.n)
 		}
 	}

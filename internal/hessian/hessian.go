@@ -31,6 +31,7 @@ type Operator struct {
 	// Proximal is the diagonal of R. It is empty if R is zero.
 	Proximal []float64
 
+	colScale  []float64 // that H was scaled by; nil if it was not
 	own       []float64 // the diagonal of the sparse part alone
 	scratch   []float64
 	separable bool // the sparse part is diagonal

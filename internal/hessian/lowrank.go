@@ -35,10 +35,12 @@ type lowRank struct {
 	workspace          dense.Workspace
 }
 
-// SetTerms makes the operator costScale·D·H·D for a structured H and the diagonal
-// D = colScale. Its sparse matrix must be that same multiple of H.Base.
+// SetTerms says that the operator is costScale·D·H·D for the diagonal D = colScale.
+// If H is structured it is h, and the operator's sparse matrix must be that same
+// multiple of h.Base. Otherwise h is nil.
 func (o *Operator) SetTerms(h *qp.LowRank, colScale []float64, costScale float64) {
 	o.low.terms, o.low.colScale, o.low.costScale = h, colScale, costScale
+	o.colScale = colScale
 	o.low.t, o.low.lambda = 0, o.low.lambda[:0]
 	if h != nil && h.Z != nil {
 		o.low.t, _ = h.Z.Dims()
