@@ -52,13 +52,13 @@ func (f *Factor) updateOf(w *worker, b int32) []float64 {
 	return f.held[slot.offset:][:size]
 }
 
-// sharedFront is the least time of a front, in nanoseconds, that threads share.
-const sharedFront = 3e5
+// sharedStep is the least time, in nanoseconds, of a front or other step that threads share.
+const sharedStep = 1e6
 
 // eliminateBlock computes block b and its update matrix.
 func (f *Factor) eliminateBlock(team []worker, index int32) {
 	w, b := &team[0], &f.s.blocks[index]
-	if len(team) > 1 && b.time() < sharedFront {
+	if len(team) > 1 && b.time() < sharedStep {
 		team = team[:1]
 	}
 	fr := &w.front

@@ -45,7 +45,7 @@ const (
 
 const (
 	// parallelTime is the least work, in nanoseconds, that repays waking other threads.
-	parallelTime = 1e6
+	parallelTime = 4e6
 	// tasksPerThread is enough for tasks of uneven size to balance.
 	tasksPerThread = 8
 )
@@ -109,7 +109,7 @@ func (s *structure) findSubtrees(limit float64) {
 func (s *structure) cutThin() {
 	p := &s.schedule
 	p.thinCuts = p.thinCuts[:0]
-	if p.threads == 1 || nonzeroTime*float64(s.thinSize) < parallelTime {
+	if p.threads == 1 || nonzeroTime*float64(s.thinSize) < sharedStep {
 		return
 	}
 	p.thinCuts = append(p.thinCuts, 0)

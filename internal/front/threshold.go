@@ -287,7 +287,7 @@ func (fr *pivotFront) update(team []worker, from, left, right int) {
 		if fr.sub[fr.to-1] != 0 {
 			fr.to++
 		}
-		if flopTime*float64(fr.height-left)*float64(right-left)*float64(fr.to-fr.from) < sharedFront/2 {
+		if flopTime*float64(fr.height-left)*float64(right-left)*float64(fr.to-fr.from) < sharedStep/2 {
 			team = team[:1]
 		}
 		share(team, pieces(right-left, stripWidth), fr, (*worker).updatePivoted)
