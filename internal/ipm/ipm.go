@@ -126,7 +126,7 @@ func (s *Solver) Solve(ctx context.Context, tol qp.Tolerance, monitor Monitor) (
 	s.tol = tol.Effective()
 	s.Iterations, s.Factorizations, s.Solves = 0, 0, 0
 	s.bounds.classify(&s.model.Model)
-	s.best.excess, s.best.measured, s.ray = math.Inf(1), false, s.ray[:0]
+	s.best.excess, s.best.measured, s.ray = math.Inf(1), s.tol.Rel < settledGap, s.ray[:0]
 	outcome, err := s.run(ctx, brisk, monitor)
 	if outcome == lost {
 		outcome, err = s.tryAgain(ctx, monitor)

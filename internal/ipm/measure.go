@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/dualqp/dualqp/internal/dense"
-	"github.com/dualqp/dualqp/internal/exact"
 )
 
 const (
@@ -59,30 +58,12 @@ func (s *Solver) assess() {
 	}
 	s.linearise()
 	m.xhx, m.gx = dense.Dot(s.X, s.hx), dense.Dot(s.X, s.model.G)
-	if m.precise {
-		m.xhx, m.gx, m.support = exact.Dot(s.X, s.hx), exact.Dot(s.X, s.model.G), s.preciseSupport()
-	}
 	if s.style.elastic {
 		m.xhx = dense.Dot(s.Y, s.Y)
 	}
 	m.gap = math.Abs(m.xhx + m.gx - m.support)
 	m.gapGoal = max(s.tol.Abs*s.model.CostScale+s.tol.Rel*m.gapSize(), belowNoise*m.gapNoise, tiny)
 	m.gapTolerance = max(m.gapGoal, m.gapNoise)
-}
-
-// preciseSupport returns the compensated sum of each multiplier times the bound that it pushes on.
-func (s *Solver) preciseSupport() float64 {
-	var sum exact.Sum
-	for i, w := range s.multiplier {
-		level := s.model.Upper[i]
-		if w > 0 {
-			level = s.model.Lower[i]
-		}
-		if !math.IsInf(level, 0) {
-			sum.AddProduct(w, level)
-		}
-	}
-	return sum.Value()
 }
 
 // tiny stands in for a tolerance of zero.

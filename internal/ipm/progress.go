@@ -123,36 +123,18 @@ func (s *Solver) provesOptimal(monitor Monitor) bool {
 	if excess <= 1 {
 		return true
 	}
-	if !s.best.measured {
-		s.best.measured, s.best.excess = true, math.Inf(1)
+	if b, n := &s.best, s.n; !b.measured && b.excess < math.Inf(1) {
+		b.excess = monitor.Optimal(b.room[:n], b.room[2*n:2*n+s.m], b.room[n:2*n])
 	}
+	s.best.measured = true
 	if near && !(excess < improvement*s.best.excess) {
 		p.refusals++
 	}
 	if excess < s.best.excess {
 		s.saveBest(excess)
 	}
-	if near && m.precise && s.closeGap() {
-		return monitor.Optimal(s.X, s.Y, s.Z) <= 1
-	}
 	m.precise = m.precise || near
 	return false
-}
-
-// closeGap deals with an iterate whose complementarity is within the tolerance, but whose
-// gap is not, because x multiplies the rounding in the dual residual. It scales the
-// multipliers by the few units in the last place that make the two objectives meet.
-func (s *Solver) closeGap() bool {
-	m := &s.measure
-	change := (m.xhx + m.gx - m.support) / m.support
-	if !(m.complementarity <= m.gapGoal && math.Abs(change) < settledGap) {
-		return false
-	}
-	for _, v := range [...][]float64{s.multiplier, s.bounds.dual} {
-		dense.Axpy(change, v, v)
-	}
-	s.assess()
-	return true
 }
 
 // seemsInfeasible reports whether the multipliers push on their bounds with more
@@ -188,8 +170,9 @@ func (s *Solver) offerRay(monitor Monitor, d []float64) bool {
 // snapshot is the iterate with the least excess.
 type snapshot struct {
 	excess   float64
-	measured bool // by the monitor, which is asked about every iterate once it has refused one
-	room     []float64
+	measured bool // by the monitor, which is asked about every iterate once it has refused one,
+	// or if the tolerance is tight
+	room []float64
 }
 
 func (s *Solver) parts() [4][]float64 {

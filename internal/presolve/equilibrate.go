@@ -8,10 +8,14 @@ import (
 
 const (
 	// The rows and then the columns are scaled up to maxSweeps times, until the columns'
-	// factors move by less than settled bits on average. The first sweeps remove
-	// differences between neighbours, which are the ones that matter.
-	maxSweeps = 8
+	// factors move by less than settled bits on average.
+	maxSweeps = 24
 	settled   = 0.5
+
+	// If a sweep moves them by wild bits, the caller's units are no guide. Errors
+	// then add up along a chain of constraints, so the sweeps go on to wellSettled.
+	wild        = 3.0
+	wellSettled = 0.05
 
 	// A variable's bound, curvature and gradient each suggest a scale, at which they
 	// would be typical. These are their weights beside that of its column of A.
@@ -41,9 +45,14 @@ const (
 // the caller chose; unlike the geometric mean, this one ignores tiny entries.
 func (r *Reduction) equilibrate() {
 	b := newBalance(r)
+	goal := settled
 	for range maxSweeps {
 		b.scaleRows()
-		if moved := b.scaleColumns(); moved <= settled*float64(r.N) {
+		moved := b.scaleColumns() / float64(max(r.N, 1))
+		if moved > wild {
+			goal = wellSettled
+		}
+		if moved <= goal {
 			break
 		}
 	}
