@@ -125,7 +125,6 @@ func sized[T any](v []T, size int) []T {
 func (s *Solver) Solve(ctx context.Context, tol qp.Tolerance, monitor Monitor) (Outcome, error) {
 	s.tol = tol.Effective()
 	s.Iterations, s.Factorizations, s.Solves = 0, 0, 0
-	s.bounds.classify(&s.model.Model)
 	s.best.excess, s.best.measured, s.ray = math.Inf(1), s.tol.Rel < settledGap, s.ray[:0]
 	outcome, err := s.run(ctx, brisk, monitor)
 	if outcome == lost {
@@ -148,6 +147,7 @@ func (s *Solver) Solve(ctx context.Context, tol qp.Tolerance, monitor Monitor) (
 // run iterates from a new starting point.
 func (s *Solver) run(ctx context.Context, style style, monitor Monitor) (Outcome, error) {
 	s.style = style
+	s.bounds.classify(&s.model.Model)
 	s.products.reset(&s.model.Model, style.elastic)
 	s.progress.reset()
 	if err := s.start(ctx); err != nil {

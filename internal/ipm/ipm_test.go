@@ -139,6 +139,30 @@ func TestUnboundedProblemsGetARay(t *testing.T) {
 	})
 }
 
+// Each row has a twin that is a multiple of it to nine digits, as in data from a file.
+func TestRowsThatAreParallelButForRounding(t *testing.T) {
+	eachSeed(t, 1000, func(rng *rand.Rand) error {
+		p := shape{n: 6, m: 3, rank: 3, density: 1}.definite(rng)
+		for i, v := range times(p.a, p.x) {
+			factor, twin := 0.1+rng.Float64(), make([]float64, p.n)
+			for j, entry := range p.a[i] {
+				twin[j] = factor * entry * (1 + 1e-9*rng.NormFloat64())
+			}
+			p.lower[p.n+i], p.upper[p.n+i] = v, v
+			p.a, p.m = append(p.a, twin), p.m+1
+			p.lower, p.upper = append(p.lower, factor*v), append(p.upper, []float64{factor * v, inf}[rng.IntN(2)])
+		}
+		s := newSession(p.model(), presolve.Options{}, qp.Tolerance{})
+		switch outcome := s.solve(); {
+		case outcome == ipm.Infeasible: // in exact arithmetic it may be
+			return p.refuteCertificate(s.Proof)
+		case outcome != ipm.Optimal || floats.Distance(s.X, p.x, inf) > 1e-2:
+			return fmt.Errorf("outcome %d at %v, want %v", outcome, s.X, p.x)
+		}
+		return nil
+	})
+}
+
 func TestEqualitiesAloneNeedAtMostTwoFactorisations(t *testing.T) {
 	eachSeed(t, 500, func(rng *rand.Rand) error {
 		p := randomShape(rng).definite(rng)

@@ -101,9 +101,9 @@ func (s *Solver) setDiagonal() {
 	dense.Axpy(1, k.weight[:n], diagonal)
 	dense.Axpy(-1, k.weight[n:], diagonal[n:])
 	dense.Axpy(1/pivotFloor, k.floor, diagonal)
-	if s.style.elastic {
+	if give := s.products.give; give > 0 {
 		for i := range s.m {
-			diagonal[n+i]--
+			diagonal[n+i] -= give
 		}
 	}
 	k.system.SetDiagonal(diagonal)

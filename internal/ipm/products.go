@@ -19,14 +19,14 @@ type products struct {
 	full    matvec.General // prepared only if isDense
 	isDense bool
 	sums    []exact.Sum
-	elastic bool // each row's value is its product with x plus its multiplier
+	give    float64 // each row's value is its product with x, plus this times its multiplier
 
 	hdx, atdy, adx []float64
 }
 
 func (p *products) reset(model *presolve.Model, elastic bool) {
 	p.h.Reset(model.H)
-	p.a, p.elastic = model.A, elastic
+	p.a, p.give = model.A, float64(oneIf(elastic))
 	if p.isDense = float64(p.a.Nonzeros()) > sparseFill*float64(model.N)*float64(model.M); p.isDense {
 		p.full.Reset(p.a)
 	}
@@ -41,8 +41,8 @@ func (p *products) multiply(hx, aty, ax, x, y []float64) {
 	} else {
 		p.multiplySparse(aty, ax, x, y)
 	}
-	if p.elastic {
-		dense.Axpy(1, y, ax)
+	if p.give > 0 {
+		dense.Axpy(p.give, y, ax)
 	}
 }
 
@@ -74,4 +74,5 @@ func (s *Solver) multiplyPrecisely() {
 	exact.Values(s.hx, hx)
 	exact.Values(s.aty, aty)
 	exact.Values(s.value[n:], ax)
+	dense.Axpy(p.give, s.Y, s.value[n:])
 }

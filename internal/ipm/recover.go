@@ -9,8 +9,9 @@ type style struct {
 	margin       float64 // multiplies the starting point's distance from its bounds
 	stepBack     float64 // the least fraction of the way to a bound that a step leaves
 	fastestFall  float64 // the least fraction of a proximal term that an iteration keeps
-	corrections  int     // the least number of corrections to each step
-	feasibleOnly bool    // the objective is zero, and any feasible point ends the run
+	loosening    loosening
+	corrections  int  // the least number of corrections to each step
+	feasibleOnly bool // the objective is zero, and any feasible point ends the run
 
 	// elastic lets the rows be missed, at the cost of half the sum of the squares. That
 	// problem always has a solution, and its multipliers are the misses themselves. If
@@ -21,18 +22,22 @@ type style struct {
 // The first run is the fast one. The others keep close to the central path.
 var (
 	brisk        = style{margin: 1, stepBack: 1e-4, fastestFall: 1e-3}
-	cautious     = style{margin: 30, stepBack: 0.05, fastestFall: 0.05, corrections: 2}
+	cautious     = style{margin: 30, stepBack: 0.05, fastestFall: 0.05, corrections: 2, loosening: yieldingRows}
+	relaxed      = style{margin: 30, stepBack: 0.05, fastestFall: 0.05, corrections: 2, loosening: relaxedBounds}
 	feasibility  = style{margin: 30, stepBack: 0.01, fastestFall: 0.05, corrections: 2, feasibleOnly: true}
 	leastSquares = style{margin: 30, stepBack: 0.01, fastestFall: 0.05, corrections: 2, feasibleOnly: true, elastic: true}
 )
 
 // tryAgain follows a run that got lost. It settles whether the problem is
-// feasible, and then solves it with more care.
+// feasible, and then solves it with more care, in up to two ways.
 func (s *Solver) tryAgain(ctx context.Context, monitor Monitor) (Outcome, error) {
 	if outcome, err := s.runFlat(ctx, leastSquares, monitor); outcome == Infeasible || outcome == Interrupted {
 		return outcome, err
 	}
-	return s.run(ctx, cautious, monitor)
+	if outcome, err := s.run(ctx, cautious, monitor); outcome != lost {
+		return outcome, err
+	}
+	return s.run(ctx, relaxed, monitor)
 }
 
 // judgeFeasible decides whether a search for a feasible point ends at this iterate.

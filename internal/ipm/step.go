@@ -20,8 +20,9 @@ const (
 // findStep sets s.step to the predictor-corrector direction, and s.products to its products.
 func (s *Solver) findStep(ctx context.Context) error {
 	k, d, hasBounds := &s.newton, &s.step, len(s.bounds.index) > 0
+	s.loosen()
 	for retries := 0; ; retries++ {
-		if hasBounds || k.stale {
+		if hasBounds || k.stale || s.products.give > 0 {
 			if err := s.factorise(ctx); err != nil {
 				return err
 			}
@@ -188,7 +189,7 @@ func (s *Solver) lengths() (primal, dual float64) {
 	dual = s.shorten(d.dualLimit, product/(b.dual[k]*(b.slack[k]+fullPrimal*d.slack[k])))
 
 	short := min(primal, dual)
-	if s.style.elastic {
+	if s.products.give > 0 {
 		return short, short
 	}
 	allowed := max(unequalOfGap*left/m.gapTolerance, errorOfTolerance)

@@ -13,9 +13,11 @@ const (
 	settled   = 0.5
 
 	// If a sweep moves them by wild bits, the caller's units are no guide. Errors
-	// then add up along a chain of constraints, so the sweeps go on to wellSettled.
+	// then add up along a chain of constraints, so with longChain variables or more
+	// the sweeps go on to wellSettled.
 	wild        = 3.0
 	wellSettled = 0.05
+	longChain   = 100
 
 	// A variable's bound, curvature and gradient each suggest a scale, at which they
 	// would be typical. These are their weights beside that of its column of A.
@@ -49,7 +51,7 @@ func (r *Reduction) equilibrate() {
 	for range maxSweeps {
 		b.scaleRows()
 		moved := b.scaleColumns() / float64(max(r.N, 1))
-		if moved > wild {
+		if moved > wild && r.N >= longChain {
 			goal = wellSettled
 		}
 		if moved <= goal {
