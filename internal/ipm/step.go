@@ -87,7 +87,7 @@ const (
 
 	// An iteration may have one correction for each time that its factorisation costs
 	// solvesPerCorrection solves, up to maxCorrections.
-	solvesPerCorrection = 5.0
+	solvesPerCorrection = 11.0
 	maxCorrections      = 4
 )
 

@@ -9,14 +9,15 @@ import (
 const (
 	// The rows and then the columns are scaled up to maxSweeps times, until the columns'
 	// factors move by less than settled bits on average.
-	maxSweeps = 24
+	maxSweeps = 8
 	settled   = 0.5
 
 	// If a sweep moves them by wild bits, the caller's units are no guide. Errors
 	// then add up along a chain of constraints, so with longChain variables or more
-	// the sweeps go on to wellSettled.
+	// up to wildSweeps sweeps go on to wellSettled.
 	wild        = 3.0
 	wellSettled = 0.05
+	wildSweeps  = 24
 	longChain   = 100
 
 	// A variable's bound, curvature and gradient each suggest a scale, at which they
@@ -30,7 +31,7 @@ const (
 
 	// steepest limits, in bits, a scaled curvature's square root over the typical one. A
 	// column that holds only rounding errors would otherwise be scaled up without limit.
-	steepest = 8.0
+	steepest = 6.0
 
 	// longRow is the power of its length by which a row's entries are made smaller.
 	longRow = 0.3
@@ -47,12 +48,11 @@ const (
 // the caller chose; unlike the geometric mean, this one ignores tiny entries.
 func (r *Reduction) equilibrate() {
 	b := newBalance(r)
-	goal := settled
-	for range maxSweeps {
+	for sweep, limit, goal := 0, maxSweeps, settled; sweep < limit; sweep++ {
 		b.scaleRows()
 		moved := b.scaleColumns() / float64(max(r.N, 1))
 		if moved > wild && r.N >= longChain {
-			goal = wellSettled
+			limit, goal = wildSweeps, wellSettled
 		}
 		if moved <= goal {
 			break
