@@ -39,12 +39,16 @@ func TestCurvatureIsClassified(t *testing.T) {
 		"low rank singular":                   {minus(1), qp.Optimal},
 		"six digits of a singular one":        {symmetric(0.333333, 0.666667, 0.666667, 1.33333), qp.Optimal},
 		"rounding in a zero":                  {symmetric(1, 0, 0, -1e-17), qp.Optimal},
+		"rounding in a zero block":            {symmetric(1, 0, 0, 0, 1e-17, 3e-17, 0, 3e-17, 1e-17), qp.Optimal},
 		"zero":                                {nil, qp.Optimal},
 	} {
 		for _, v := range variants {
 			// Fixing a variable does not hide the curvature.
 			for _, lower := range []float64{-1, 1} {
 				p := &qp.Problem{H: c.h, G: []float64{1, -1}, XL: []float64{-1, lower}, XU: []float64{1, 1}}
+				if n, _ := p.Dims(); n == 3 {
+					p.G, p.XL, p.XU = append(p.G, 1), append(p.XL, -1), append(p.XU, 1)
+				}
 				if r := must(v.solver(p).Solve(background)); r.Status != c.want {
 					t.Errorf("%s, %s, x₁ ≥ %g: %v, want %v", name, v.name, lower, r.Status, c.want)
 				}

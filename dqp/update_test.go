@@ -369,3 +369,14 @@ func TestConcurrentSolversGiveTheSameBits(t *testing.T) {
 		}
 	}
 }
+
+func TestResetRepeatsTheColdSolve(t *testing.T) {
+	for _, v := range variants {
+		s := v.solver(solvable(rand.New(rand.NewPCG(10, 10)), 60, false))
+		first := must(s.Solve(background)).Clone()
+		s.Reset()
+		if r := must(s.Solve(background)); r.Iterations < 2 || sameAnswer(r, first, true) != nil {
+			t.Errorf("%s: %v in %d steps, after %d at first", v.name, r.Status, r.Iterations, first.Iterations)
+		}
+	}
+}
