@@ -35,7 +35,7 @@ func TestTinyProblemsMatchEnumerationOfFaces(t *testing.T) {
 		}
 		return refute(p, r)
 	})
-	if seen[qp.Optimal] < 1000 || seen[qp.Infeasible] < 100 {
+	if *onlySeed < 0 && (seen[qp.Optimal] < 1000 || seen[qp.Infeasible] < 100) {
 		t.Errorf("the cases are lopsided: %v", seen)
 	}
 }
@@ -50,7 +50,7 @@ func TestSemidefiniteProblemsEndWithAProof(t *testing.T) {
 		seen[r.Status]++
 		return refute(p, r)
 	})
-	if seen[qp.Optimal] < 100 || seen[qp.Infeasible] < 30 || seen[qp.Unbounded] < 30 {
+	if *onlySeed < 0 && (seen[qp.Optimal] < 100 || seen[qp.Infeasible] < 30 || seen[qp.Unbounded] < 30) {
 		t.Errorf("the cases are lopsided: %v", seen)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/dualqp/dualqp/internal/cost"
 	"github.com/dualqp/dualqp/internal/dense"
 	"github.com/dualqp/dualqp/internal/kkt"
+	"github.com/dualqp/dualqp/internal/pattern"
 	"github.com/dualqp/dualqp/ldl"
 	"github.com/dualqp/dualqp/schur"
 	"github.com/dualqp/dualqp/sparse"
@@ -86,8 +87,7 @@ func withDenseRows(a *sparse.Matrix, t int) *sparse.Matrix {
 		}
 		colPtr = append(colPtr, len(rowInd))
 	}
-	b, _ := sparse.NewMatrix(m+t, n, colPtr, rowInd, make([]float64, len(rowInd))) // valid by construction
-	return b
+	return pattern.Matrix(m+t, colPtr, rowInd)
 }
 
 func (s *sparseSystem) terms() int                { return len(s.keep) - len(s.delta) }

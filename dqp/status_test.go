@@ -57,6 +57,28 @@ func TestCurvatureIsClassified(t *testing.T) {
 	}
 }
 
+func TestCurvatureOfASmallBlockInALinearProblem(t *testing.T) {
+	const n = 100
+	p := &qp.Problem{XL: make([]float64, n), XU: slices.Repeat([]float64{1}, n)}
+	s := must(dqp.NewSolver(p, nil))
+	for _, c := range []struct {
+		coupling, alone float64
+		want            qp.Status
+	}{{2, 0, qp.Optimal}, {2.1, 0, qp.Nonconvex}, {2, -1, qp.Nonconvex}, {-2, 1, qp.Optimal}} {
+		b := sparse.NewBuilder(n, n)
+		b.Add(10, 10, 1)
+		b.Add(10, 70, c.coupling)
+		b.Add(70, 70, 4)
+		b.Add(40, 40, c.alone)
+		if err := s.UpdateHessian(must(b.Symmetric(sparse.Upper))); err != nil {
+			t.Fatal(err)
+		}
+		if r := must(s.Solve(background)); r.Status != c.want {
+			t.Errorf("%+v: %v", c, r.Status)
+		}
+	}
+}
+
 func TestEmptyPartsMeanNone(t *testing.T) {
 	for name, c := range map[string]struct {
 		p    qp.Problem

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/dualqp/dualqp/internal/dense"
+	"github.com/dualqp/dualqp/internal/pattern"
 	"github.com/dualqp/dualqp/qp"
 	"github.com/dualqp/dualqp/sparse"
 )
@@ -162,11 +163,6 @@ func (s *Solver) reshape() {
 	s.changed |= shapeChanged
 }
 
-func emptyMatrix(rows, cols int) *sparse.Matrix {
-	a, _ := sparse.NewMatrix(rows, cols, make([]int, cols+1), nil, nil) // an empty matrix is valid
-	return a
-}
-
 // copyValues copies src's values into dst, which has the same pattern, and reports
 // whether any differed.
 func copyValues(dst, src *sparse.Matrix) bool {
@@ -189,7 +185,7 @@ func (s *Solver) setRows(a *sparse.Matrix) {
 	case a == nil && o.A != nil:
 		return
 	case a == nil:
-		a = emptyMatrix(0, o.N)
+		a = pattern.Empty(0, o.N)
 	case o.A != nil && o.A.SamePattern(a):
 		if copyValues(o.A, a) {
 			s.changed |= rowsChanged
@@ -211,7 +207,7 @@ func (s *Solver) setHessian(base *sparse.Symmetric, z *mat.Dense, c *mat.SymDens
 	case base == nil && o.H != nil && o.H.Upper().Nonzeros() == 0:
 	case base == nil:
 		s.reshape()
-		o.H, _ = sparse.NewSymmetric(emptyMatrix(o.N, o.N), sparse.Upper) // an empty matrix is valid
+		o.H = pattern.Symmetric(pattern.Empty(o.N, o.N))
 	case o.H != nil && o.H.Upper().SamePattern(base.Upper()):
 		if copyValues(o.H.Upper(), base.Upper()) {
 			s.changed |= hessianChanged
@@ -222,8 +218,9 @@ func (s *Solver) setHessian(base *sparse.Symmetric, z *mat.Dense, c *mat.SymDens
 			o.H = base.Clone()
 		}
 	}
-	_, structured := given.(qp.Structured)
-	if structured = structured && base != nil; structured != (s.terms.Base != nil) {
+	_, plain := given.(*sparse.Symmetric)
+	structured := !plain && base != nil
+	if structured != (s.terms.Base != nil) {
 		s.reshape()
 	}
 	if !structured {

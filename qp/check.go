@@ -6,6 +6,7 @@ import (
 	"github.com/dualqp/dualqp/internal/dense"
 	"github.com/dualqp/dualqp/internal/exact"
 	"github.com/dualqp/dualqp/internal/matvec"
+	"github.com/dualqp/dualqp/internal/pattern"
 	"github.com/dualqp/dualqp/sparse"
 )
 
@@ -71,7 +72,7 @@ func (c *Checker) allocate(n, m int) {
 	room := make([]float64, 3*n+2*m)
 	c.hx, c.aty, c.residual, c.ax, c.rowSize = room[:n], room[n:2*n], room[2*n:3*n], room[3*n:3*n+m], room[3*n+m:]
 	if c.p.A == nil {
-		c.a, _ = sparse.NewMatrix(0, n, make([]int, n+1), nil, nil) // an empty matrix is valid
+		c.a = pattern.Empty(0, n)
 	}
 }
 

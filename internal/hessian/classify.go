@@ -69,7 +69,8 @@ func (o *Operator) Classify(ctx context.Context, gradientSize float64, convex bo
 		}
 	}
 	if o.low.terms != nil || !convex && !weak {
-		if class, err := o.testConvexity(ctx); err != nil || class == Nonconvex {
+		_, _, values := o.base.Upper().Raw()
+		if class, err := o.testConvexity(ctx, max(dense.NormInf(values), o.low.size())); err != nil || class == Nonconvex {
 			return class, err
 		}
 	}
@@ -166,11 +167,16 @@ func (o *Operator) blocksAreAnchored(margin []float64) bool {
 
 // testConvexity factorises H with each diagonal entry raised by the most that
 // rounding in its row could have taken away. If that fails, H has a clearly negative
-// direction. The allowance does not depend on the scaling of the variables.
-func (o *Operator) testConvexity(ctx context.Context) (Curvature, error) {
-	_, _, values := o.base.Upper().Raw()
-	largest := max(dense.NormInf(values), o.low.size())
+// direction. Only the allowance for a zero, which is set by H's largest entry, depends
+// on the scaling of the variables.
+func (o *Operator) testConvexity(ctx context.Context, largest float64) (Curvature, error) {
 	floor := max(zeroRounding*largest, math.SmallestNonzeroFloat64)
+	if part := o.coupledPart(); part != nil {
+		if slices.Min(o.own) <= -floor {
+			return Nonconvex, nil
+		}
+		return part.testConvexity(ctx, largest)
+	}
 	shifted := o.Diagonal
 	for j := range shifted {
 		o.scratch[j] = math.Sqrt(max(o.own[j], floor))

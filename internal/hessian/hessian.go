@@ -36,6 +36,7 @@ type Operator struct {
 	scratch   []float64
 	separable bool // the sparse part is diagonal
 	component []int32
+	coupled   coupled
 
 	settings   chol.Settings
 	root       root

@@ -8,6 +8,7 @@ import (
 	"github.com/dualqp/dualqp/chol"
 	"github.com/dualqp/dualqp/internal/cost"
 	"github.com/dualqp/dualqp/internal/dense"
+	"github.com/dualqp/dualqp/internal/pattern"
 	"github.com/dualqp/dualqp/sparse"
 )
 
@@ -175,18 +176,8 @@ func (r *sparseRoot) factorize(ctx context.Context, diagonal []float64) error {
 // withDiagonal returns a zero matrix with h's pattern and a whole diagonal.
 func withDiagonal(h *sparse.Symmetric) *sparse.Symmetric {
 	n := h.SymmetricDim()
-	colPtr, rowInd := make([]int, 1, n+1), make([]int, 0, h.Upper().Nonzeros()+n)
-	for j := range n {
-		rows, _ := h.Upper().Column(j)
-		if rowInd = append(rowInd, rows...); len(rows) == 0 || rows[len(rows)-1] != j {
-			rowInd = append(rowInd, j)
-		}
-		colPtr = append(colPtr, len(rowInd))
-	}
-	// The pattern is a valid upper triangle by construction.
-	upper, _ := sparse.NewMatrix(n, n, colPtr, rowInd, make([]float64, len(rowInd)))
-	whole, _ := sparse.NewSymmetric(upper, sparse.Upper)
-	return whole
+	colPtr, rowInd := pattern.AppendWithDiagonal(make([]int, 1, n+1), make([]int, 0, h.Upper().Nonzeros()+n), h)
+	return pattern.Symmetric(pattern.Matrix(n, colPtr, rowInd))
 }
 
 func (r *sparseRoot) leastPivot(diagonal, scratch []float64) float64 {

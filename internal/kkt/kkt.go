@@ -5,6 +5,7 @@ package kkt
 import (
 	"context"
 
+	"github.com/dualqp/dualqp/internal/pattern"
 	"github.com/dualqp/dualqp/ldl"
 	"github.com/dualqp/dualqp/sparse"
 )
@@ -33,21 +34,13 @@ func New(h *sparse.Symmetric, a *sparse.Matrix, settings ldl.Settings) *System {
 	s := &System{N: n, M: m, Rows: a.Transpose(), HDiagonal: make([]float64, n), settings: settings}
 	colPtr := make([]int, 1, n+m+1)
 	rowInd := make([]int, 0, h.Upper().Nonzeros()+a.Nonzeros()+n+m)
-	for j := range n {
-		rows, _ := h.Upper().Column(j)
-		if rowInd = append(rowInd, rows...); len(rows) == 0 || rows[len(rows)-1] != j {
-			rowInd = append(rowInd, j)
-		}
-		colPtr = append(colPtr, len(rowInd))
-	}
+	colPtr, rowInd = pattern.AppendWithDiagonal(colPtr, rowInd, h)
 	for i := range m {
 		columns, _ := s.Rows.Column(i)
 		rowInd = append(append(rowInd, columns...), n+i)
 		colPtr = append(colPtr, len(rowInd))
 	}
-	// The pattern is a valid upper triangle by construction.
-	upper, _ := sparse.NewMatrix(n+m, n+m, colPtr, rowInd, make([]float64, len(rowInd)))
-	s.Matrix, _ = sparse.NewSymmetric(upper, sparse.Upper)
+	s.Matrix = pattern.Symmetric(pattern.Matrix(n+m, colPtr, rowInd))
 	s.UpdateHessian(h)
 	s.copyRows()
 	return s

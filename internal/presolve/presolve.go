@@ -9,6 +9,7 @@
 package presolve
 
 import (
+	"github.com/dualqp/dualqp/internal/pattern"
 	"github.com/dualqp/dualqp/qp"
 	"github.com/dualqp/dualqp/sparse"
 )
@@ -187,15 +188,16 @@ func (r *Reduction) isKept(k int) bool {
 // extractPatterns makes the reduced H and A, without their values.
 func (r *Reduction) extractPatterns() {
 	o := r.original
-	r.H, r.A = o.H.Clone(), o.A.Clone()
 	if r.N < o.N || r.M < o.M {
 		r.A = r.extract(o.A, o.N, r.N, r.M)
+	} else {
+		r.A = o.A.Clone()
 	}
 	if r.N == o.N {
+		r.H = o.H.Clone()
 		return
 	}
-	// The kept part of an upper triangle is an upper triangle.
-	r.H, _ = sparse.NewSymmetric(r.extract(o.H.Upper(), 0, 0, r.N), sparse.Upper)
+	r.H = pattern.Symmetric(r.extract(o.H.Upper(), 0, 0, r.N))
 	colPtr, rowInd, _ := o.H.Upper().Raw()
 	for j := range o.N {
 		for at := colPtr[j]; at < colPtr[j+1]; at++ {
@@ -219,8 +221,7 @@ func (r *Reduction) extract(a *sparse.Matrix, from, to, rows int) *sparse.Matrix
 		}
 		colPtr = append(colPtr, len(rowInd))
 	}
-	m, _ := sparse.NewMatrix(rows, r.N, colPtr, rowInd, make([]float64, len(rowInd))) // valid by construction
-	return m
+	return pattern.Matrix(rows, colPtr, rowInd)
 }
 
 // RemovesCurvature reports whether the original H could be nonconvex although the
