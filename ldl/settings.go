@@ -33,7 +33,7 @@ type Settings struct {
 	Threads int
 
 	// MaxMemory limits the bytes in a factor and its dense workspace. Past it, a
-	// factorisation returns a *[MemoryError]. The default is 32 GiB.
+	// factorisation returns a *[MemoryError]. The default is 16 GiB.
 	MaxMemory int64
 
 	// PivotThreshold is at most 0.5. [Factor.Factorize] keeps the entries of L,

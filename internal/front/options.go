@@ -41,8 +41,8 @@ type Options struct {
 
 const (
 	defaultFactorizations = 10
-	// defaultMaxMemory is some 50 times the need of a plane mesh with a million points.
-	defaultMaxMemory = 32 << 30
+	// defaultMaxMemory is some 40 times the need of a plane mesh with a million points.
+	defaultMaxMemory = 16 << 30
 	// defaultPivotThreshold bounds the entries of L by 100, which delays few pivots.
 	defaultPivotThreshold = 0.01
 	// maxPivotThreshold is the largest for which a stable pivot always exists.
