@@ -23,7 +23,7 @@ func (s *stage) solve(from *start) outcome {
 	s.warm = kind == given || kind == lastAnswer && s.warm
 	switch s.settings.Method {
 	case Dual:
-		return s.runDual(unlimited, &s.control.stats.DualIterations)
+		return s.runDualAlone()
 	case InteriorPoint:
 		return s.runInterior()
 	}
@@ -92,6 +92,20 @@ func (s *stage) runDual(limit budget, count *int) outcome {
 	return out
 }
 
+// runDualAlone runs the dual method to its end. A warm solve that stalls starts
+// again from cold, so that a poor start costs only time.
+func (s *stage) runDualAlone() outcome {
+	warm, count := s.warm, &s.control.stats.DualIterations
+	out := s.runDual(unlimited, count)
+	if out != stalled || !warm || s.verifier.Residuals.Excess < nearlySolved {
+		return out
+	}
+	if s.warm = false; !s.classify() {
+		return interrupted
+	}
+	return s.runDual(unlimited, count)
+}
+
 // runAuto tries the dual method, and then the interior-point method with a crossover.
 func (s *stage) runAuto() outcome {
 	stats, warm := &s.control.stats, s.warm
@@ -116,7 +130,7 @@ func (s *stage) runAuto() outcome {
 	return out
 }
 
-// nearlySolved is the excess up to which a stalled interior iterate is a good start.
+// nearlySolved is the excess up to which a stalled iterate is a good start.
 const nearlySolved = 1e5
 
 // crossOver hands the interior-point method's face to the dual method. If that does

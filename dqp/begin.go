@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/dualqp/dualqp/internal/dense"
+	"github.com/dualqp/dualqp/internal/hessian"
 	"github.com/dualqp/dualqp/qp"
 )
 
@@ -15,7 +16,8 @@ func (d *dual) startCold() {
 	clear(d.v)
 	clear(d.side)
 	d.forget()
-	if d.settings.Start == StartZero || !d.prepareScale() {
+	// The other points derive from the unconstrained minimiser, which a singular H lacks.
+	if d.settings.Start == StartZero || d.curvature == hessian.Singular || !d.prepareScale() {
 		return
 	}
 	// At v = 0 the gradient is that of the unconstrained minimiser.
@@ -178,6 +180,10 @@ func (d *dual) end(out outcome) {
 		d.verify()
 	}
 	d.warm = out == optimal || out != unbounded && max(dense.NormInf(d.v), dense.NormInf(d.x)) < usable
+	if out != optimal && d.proximal.shrunk > 0 {
+		// The next solve chooses R afresh.
+		d.classified, d.scaled = false, false
+	}
 	// Rounding piles up in a residual that is only ever updated.
 	if out != optimal || !(d.verifier.Residuals.Dual <= 1e-3*d.verifier.Tolerance.Abs) {
 		d.tracked = false

@@ -59,10 +59,11 @@ func (w *watch) forgetFaces() {
 // watchForCycles compares the face with earlier ones.
 func (d *dual) watchForCycles() outcome {
 	w := &d.watch
-	returned := d.signature == w.previous || d.signature == w.saved
-	w.previous = d.signature
+	signature := d.signature ^ d.soft.atCost
+	returned := signature == w.previous || signature == w.saved
+	w.previous = signature
 	if w.age++; w.age == w.period {
-		w.saved, w.age, w.period = d.signature, 0, 2*w.period
+		w.saved, w.age, w.period = signature, 0, 2*w.period
 		if w.period > calmSpell && d.multipliersCertify() {
 			return infeasible
 		}

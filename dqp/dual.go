@@ -199,7 +199,7 @@ func (d *dual) isEquality(k int) bool {
 func (d *dual) join(k int, side qp.Side) {
 	d.onFace[k], d.side[k] = true, side
 	d.face = append(d.face, k)
-	d.signature ^= scramble(k)
+	d.signature ^= d.mark(k)
 	d.target[k] = d.bound(k)
 	d.setBox(k)
 }
@@ -221,8 +221,16 @@ func (d *dual) setBox(k int) {
 
 // part takes constraint k off the face. The caller removes it from d.face.
 func (d *dual) part(k int) {
+	d.signature ^= d.mark(k)
 	d.onFace[k], d.side[k] = false, sideOf(d.v[k])
-	d.signature ^= scramble(k)
+}
+
+// mark returns constraint k's part in a signature. The sides of an equality are alike.
+func (d *dual) mark(k int) uint64 {
+	if d.side[k] == qp.AtUpper && !d.isEquality(k) {
+		return scramble(^k - 1)
+	}
+	return scramble(k)
 }
 
 func sideOf(v float64) qp.Side {

@@ -103,7 +103,12 @@ const leastProximal = 1e-4
 
 func (d *dual) mayShrink() bool {
 	shrunk := float64(d.proximal.shrunk)
-	return shrunk < maxShrinks && math.Pow(proximalShrink, shrunk)*max(1, dense.NormInf(d.x)) > leastProximal
+	size := 1.0
+	if d.h.Separable() && d.h.Terms() == 0 {
+		// Only here is R never added to entries of H, whose rounding would swamp it.
+		size = max(1, dense.NormInf(d.x))
+	}
+	return shrunk < maxShrinks && math.Pow(proximalShrink, shrunk)*size > leastProximal
 }
 
 // longestExtrapolation keeps the rounding in a move from being magnified beyond it.
@@ -145,24 +150,31 @@ func (d *dual) extrapolate() {
 	}
 }
 
-// provesUnbounded tries the move from the centre as a ray. Inverse iteration on the
-// face rids it of its part outside the null space of H, by a factor of R/H each time.
+// rayRefinements limits the corrections of a ray, each of which gains three digits or more.
+const rayRefinements = 5
+
+// provesUnbounded tries the move from the centre as a ray. It refines that towards
+// H·ray = 0 and J·ray = 0 on the face, and gives up if little of it is left.
 func (d *dual) provesUnbounded() bool {
 	c := &d.subspace.cg
 	c.prepare(d)
-	ray := c.solved.x
-	copy(ray, d.x)
+	d.watch.ray = append(d.watch.ray[:0], d.x...)
+	ray := d.watch.ray
 	dense.Axpy(-1, d.proximal.centre, ray)
-	clear(c.spread)
+	size := dense.NormInf(ray)
 	for pass := 0; !d.verifier.Ray(ray); pass++ {
-		if pass == purifications || d.subspace.diagonal || pass == 0 && d.control.fail(d.prepareSystem()) {
+		if pass == rayRefinements || d.subspace.diagonal || pass == 0 && d.control.fail(d.prepareSystem()) {
 			return false
 		}
-		for j, rho := range d.h.Proximal {
-			d.scratch[j] = -rho * ray[j]
+		for _, k := range d.face {
+			c.spread[k] = d.rowTimes(k, ray)
 		}
-		before := dense.NormInf(ray)
-		if d.solveFace(&c.solved, c.spread, d.scratch); !(dense.NormInf(ray) > before/100) {
+		d.h.MulVecTo(d.scratch, ray)
+		for j, rho := range d.h.Proximal {
+			d.scratch[j] -= rho * ray[j]
+		}
+		d.solveFace(&c.solved, c.spread, d.scratch)
+		if dense.Axpy(1, c.solved.x, ray); !(dense.NormInf(ray) > size/100) {
 			return false
 		}
 	}

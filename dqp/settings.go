@@ -94,6 +94,7 @@ const (
 func (s Subspace) String() string { return nameOf("Subspace", int(s), subspaceNames) }
 
 // Start selects the multipliers from which a cold solve by the dual method begins.
+// A singular H always starts from zero.
 type Start int
 
 // The starting points of Gould and Robinson, section 5.1.

@@ -12,8 +12,9 @@ import (
 // each row's multiplier, which is another box. An ℓ∞ penalty limits the sum of their
 // sizes, and that limit's own multiplier, the level, is the largest violation.
 type soft struct {
-	norm  qp.Norm
-	limit []float64 // of each row's multiplier, for ℓ₁
+	norm   qp.Norm
+	limit  []float64 // of each row's multiplier, for ℓ₁
+	atCost uint64    // a hash of the multipliers that are at that limit
 
 	total    float64 // the limit on the sum, for ℓ∞
 	simplex  cauchy.Simplex
@@ -59,7 +60,7 @@ func (d *dual) softLimit(k int) float64 {
 // violated, and under ℓ∞ a row counts only if it is violated by more than the level.
 func (d *dual) priceSoft() {
 	s := &d.soft
-	s.released = false
+	s.released, s.atCost = false, 0
 	if s.norm == qp.LInf {
 		d.evaluateGradient()
 		if s.onLimit && s.simplex.Price < 0 {
@@ -72,6 +73,9 @@ func (d *dual) priceSoft() {
 	}
 	for k := d.n; k < len(d.v); k++ {
 		lower, upper, c := d.model.Lower[k], d.model.Upper[k], d.value[k]
+		if !d.onFace[k] && d.v[k] != 0 {
+			s.atCost ^= mix(math.Float64bits(d.v[k]) + uint64(k))
+		}
 		switch {
 		case d.onFace[k] || s.norm == qp.L1 && s.limit[k-d.n] == 0:
 		case d.v[k] > 0:
