@@ -9,6 +9,7 @@ import (
 // solveFiles reads, solves and reports each file, and returns the exit status.
 // Its error is a failure to write.
 func solveFiles(ctx context.Context, o *options, std streams) (int, error) {
+	defer runtime.KeepAlive(prepareHeap(o.files))
 	screen := newConsole(std, o)
 	defer screen.close()
 	o.settings.Recorder = screen.recorder()
