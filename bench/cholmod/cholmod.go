@@ -4,18 +4,20 @@ package main
 
 /*
 #cgo CFLAGS: -I/usr/include/suitesparse
-#cgo LDFLAGS: -lcholmod -lopenblas -lgomp
+#cgo LDFLAGS: -lcholmod -lopenblas
 #include <cholmod.h>
 
 char *openblas_get_corename(void);
 void openblas_set_num_threads(int);
-void omp_set_max_active_levels(int);
+
+// CHOLMOD's own parallel loops ask for four threads whatever the machine has, and even
+// a team of one makes a system call for each supernode. This runs them in place.
+void GOMP_parallel(void (*loop)(void *), void *data, unsigned threads, unsigned flags) { loop(data); }
 */
 import "C"
 
 import (
 	"fmt"
-	"runtime"
 	"unsafe"
 
 	"github.com/dualqp/dualqp/sparse"
@@ -64,12 +66,8 @@ func copyInts(dst unsafe.Pointer, src []int) {
 func (p *peer) nonzeros() float64 { return float64(p.common.lnz) }
 func (p *peer) flops() float64    { return float64(p.common.fl) }
 
-// factorize gives the threads to OpenBLAS. CHOLMOD's own parallel loops ask for
-// four threads whatever the machine has, so they are switched off.
+// factorize gives the threads to OpenBLAS.
 func (p *peer) factorize(threads int) error {
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
-	C.omp_set_max_active_levels(0)
 	C.openblas_set_num_threads(C.int(threads))
 	C.cholmod_factorize(p.a, p.l, p.common)
 	return p.err()
