@@ -117,6 +117,9 @@ func (d *dual) run(limit budget) outcome {
 // the subspace steps keep meeting bounds, it stays on the face that remains.
 func (d *dual) iterate() outcome {
 	if d.settled {
+		if d.mustStop() {
+			return interrupted
+		}
 		if out := d.findFace(); out != running {
 			return out
 		}
@@ -149,14 +152,19 @@ func (d *dual) findFace() outcome {
 // pollInterval is the work, about 50 µs, between two looks at the clock and the context.
 const pollInterval = 5e4
 
-// admit counts a step, unless a limit forbids it.
-func (d *dual) admit() outcome {
+// mustStop polls if that is due, and reports whether the solve must end.
+func (d *dual) mustStop() bool {
 	if d.work >= d.nextPoll {
 		d.nextPoll = d.work + pollInterval
 		d.control.poll()
 	}
+	return d.control.err != nil
+}
+
+// admit counts a step, unless a limit forbids it.
+func (d *dual) admit() outcome {
 	switch {
-	case d.control.err != nil || d.control.exhausted():
+	case d.mustStop() || d.control.exhausted():
 		return interrupted
 	case d.work > d.allowance():
 		return overBudget

@@ -172,6 +172,34 @@ func TestLimitsEndWithTheLastIterateAndTheSolverRecovers(t *testing.T) {
 	}
 }
 
+func TestASolveMayBeCancelledAtAnyPoll(t *testing.T) {
+	rng := rand.New(rand.NewPCG(9, 9))
+	for _, singular := range []bool{false, true} {
+		p := solvable(rng, 150, singular)
+		for _, method := range []dqp.Method{dqp.Auto, dqp.Dual, dqp.InteriorPoint} {
+			polls := 0
+			for ; ; polls++ {
+				ctx := &countdown{background, polls}
+				s := must(dqp.NewSolver(p, &dqp.Settings{Method: method}))
+				r := must(s.Solve(ctx))
+				if ctx.left >= 0 {
+					break
+				}
+				// A crossover that is cut short leaves the interior-point method's answer.
+				if r.Status != qp.Cancelled && (r.Status != qp.Optimal || refute(p, r) != nil) {
+					t.Fatalf("%v, poll %d: %v", method, polls, r.Status)
+				}
+				if r = must(s.Solve(background)); r.Status != qp.Optimal || refute(p, r) != nil {
+					t.Fatalf("%v, after poll %d: %v, %v", method, polls, r.Status, refute(p, r))
+				}
+			}
+			if polls < 3 {
+				t.Errorf("%v polled %d times", method, polls)
+			}
+		}
+	}
+}
+
 func TestAFactorPastTheMemoryLimitIsRefused(t *testing.T) {
 	p := solvable(rand.New(rand.NewPCG(7, 7)), 400, false)
 	for _, method := range []dqp.Method{dqp.Auto, dqp.Dual, dqp.InteriorPoint} {

@@ -3,7 +3,6 @@ package hessian
 import (
 	"context"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/lapack"
@@ -88,7 +87,14 @@ func (l *lowRank) size() float64 {
 	return largest
 }
 
-func resized(v []float64, size int) []float64 { return slices.Grow(v[:0], size)[:size] }
+// resized returns v with the given length and any contents. Unlike append, make leaves
+// fresh pages untouched, so the loops that poll the context pay for them.
+func resized(v []float64, size int) []float64 {
+	if cap(v) < size {
+		return make([]float64, size)
+	}
+	return v[:size]
+}
 
 // factorize finds Q and Λ. It keeps Q·core·Qᵀ equal to BᵀZᵀCZB while it changes the
 // columns of Q, first to orthonormal ones and then to eigenvectors.

@@ -29,6 +29,9 @@ func (s *Solver) start(ctx context.Context) error {
 	k, d, n := &s.newton, &s.step, s.n
 	d.resize(len(s.bounds.index))
 	s.startAtZero()
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	length := s.chooseUnits()
 	k.regularise(firstTerm*k.stiffness, firstTerm/k.stiffness)
 	k.graded, k.brokeDown = false, false
@@ -39,6 +42,9 @@ func (s *Solver) start(ctx context.Context) error {
 	s.solveValues(d)
 	dense.Axpy(1, d.value[:n], s.X)
 	copy(s.Y, d.y)
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	if len(s.bounds.index) > 0 {
 		s.products.multiply(s.hx, s.aty, s.value[n:], s.X, s.Y)
 		s.moveInside(length)

@@ -30,7 +30,10 @@ func (s *Solver) findStep(ctx context.Context) error {
 		clear(d.target)
 		s.solve(d)
 		if hasBounds {
-			s.centre()
+			s.centre(ctx)
+		}
+		if err := ctx.Err(); err != nil {
+			return err
 		}
 		defect, size := s.refine(d)
 		if retries == maxRetries || !defect.ruined(size) {
@@ -43,7 +46,11 @@ func (s *Solver) findStep(ctx context.Context) error {
 }
 
 // centre turns the predictor into Mehrotra's direction, and corrects that while it pays.
-func (s *Solver) centre() {
+// It stops short once the context has ended.
+func (s *Solver) centre(ctx context.Context) {
+	if ctx.Err() != nil {
+		return
+	}
 	d, m := &s.step, &s.measure
 	left := min(1, d.leaves(m.complementarity)/m.complementarity)
 	least := min(gapMargin*m.gapGoal, m.complementarity)
@@ -51,7 +58,7 @@ func (s *Solver) centre() {
 	s.aimSecondOrder(d, mu, min(1, min(d.reach())/shortPredictor))
 	s.solve(d)
 	for range s.corrections() {
-		if !s.improve(mu) {
+		if ctx.Err() != nil || !s.improve(mu) {
 			return
 		}
 	}
