@@ -16,7 +16,7 @@ import (
 	"github.com/dualqp/dualqp/qp"
 )
 
-func (s *session) expect(want ipm.Outcome) error {
+func (s *rig) expect(want ipm.Outcome) error {
 	if got := s.solve(); got != want {
 		return fmt.Errorf("outcome %d after %d iterations, want %d; residuals %+v", got, s.solver.Iterations, want, s.Residuals)
 	}
@@ -26,7 +26,7 @@ func (s *session) expect(want ipm.Outcome) error {
 func TestPlantedObjectiveIsReached(t *testing.T) {
 	eachSeed(t, 3000, func(rng *rand.Rand) error {
 		p := randomShape(rng).solvable(rng)
-		s := newSession(p.model(), anyOptions(rng), qp.Tolerance{})
+		s := newRig(p.model(), anyOptions(rng), qp.Tolerance{})
 		if err := s.expect(ipm.Optimal); err != nil {
 			return err
 		}
@@ -41,7 +41,7 @@ func TestSolutionDoesNotDependOnUnitsOrOrder(t *testing.T) {
 	eachSeed(t, 2000, func(rng *rand.Rand) error {
 		p := randomShape(rng).definite(rng)
 		q, back := p.disguise(rng, 3)
-		s := newSession(q.model(), anyOptions(rng), qp.Tolerance{Abs: 1e-9, Rel: 1e-9})
+		s := newRig(q.model(), anyOptions(rng), qp.Tolerance{Abs: 1e-9, Rel: 1e-9})
 		if err := s.expect(ipm.Optimal); err != nil {
 			return err
 		}
@@ -57,7 +57,7 @@ func TestSemidefiniteObjectiveDoesNotDependOnUnitsOrOrder(t *testing.T) {
 	eachSeed(t, 2000, func(rng *rand.Rand) error {
 		p := randomShape(rng).solvable(rng)
 		q, back := p.disguise(rng, 3)
-		s := newSession(q.model(), anyOptions(rng), qp.Tolerance{})
+		s := newRig(q.model(), anyOptions(rng), qp.Tolerance{})
 		if err := s.expect(ipm.Optimal); err != nil {
 			return err
 		}
@@ -86,7 +86,7 @@ func (p *dense) refuteCertificate(proof []float64) error {
 
 func (p *dense) provedInfeasible(rng *rand.Rand) error {
 	p, _ = p.disguise(rng, float64(3*rng.IntN(2)))
-	s := newSession(p.model(), anyOptions(rng), qp.Tolerance{})
+	s := newRig(p.model(), anyOptions(rng), qp.Tolerance{})
 	if err := s.expect(ipm.Infeasible); err != nil {
 		return err
 	}
@@ -121,7 +121,7 @@ func TestUnboundedProblemsGetARay(t *testing.T) {
 	eachSeed(t, 2000, func(rng *rand.Rand) error {
 		p, _ := randomShape(rng).unbounded(rng)
 		p, _ = p.disguise(rng, float64(3*rng.IntN(2)))
-		s := newSession(p.model(), anyOptions(rng), qp.Tolerance{})
+		s := newRig(p.model(), anyOptions(rng), qp.Tolerance{})
 		if err := s.expect(ipm.Unbounded); err != nil {
 			return err
 		}
@@ -152,7 +152,7 @@ func TestRowsThatAreParallelButForRounding(t *testing.T) {
 			p.a, p.m = append(p.a, twin), p.m+1
 			p.lower, p.upper = append(p.lower, factor*v), append(p.upper, []float64{factor * v, inf}[rng.IntN(2)])
 		}
-		s := newSession(p.model(), presolve.Options{}, qp.Tolerance{})
+		s := newRig(p.model(), presolve.Options{}, qp.Tolerance{})
 		switch outcome := s.solve(); {
 		case outcome == ipm.Infeasible: // in exact arithmetic it may be
 			return p.refuteCertificate(s.Proof)
@@ -171,7 +171,7 @@ func TestEqualitiesAloneNeedAtMostTwoFactorisations(t *testing.T) {
 				p.lower[k], p.upper[k] = v, v
 			}
 		}
-		s := newSession(p.model(), anyOptions(rng), qp.Tolerance{})
+		s := newRig(p.model(), anyOptions(rng), qp.Tolerance{})
 		if err := s.expect(ipm.Optimal); err != nil {
 			return err
 		}
@@ -185,7 +185,7 @@ func TestEqualitiesAloneNeedAtMostTwoFactorisations(t *testing.T) {
 func TestActiveSetMatchesThePlantedOne(t *testing.T) {
 	eachSeed(t, 200, func(rng *rand.Rand) error {
 		p := shape{n: 40, m: 4, rank: 5, density: 1}.definite(rng)
-		s := newSession(p.model(), unreduced, qp.Tolerance{Abs: 1e-10, Rel: 1e-12})
+		s := newRig(p.model(), unreduced, qp.Tolerance{Abs: 1e-10, Rel: 1e-12})
 		if err := s.expect(ipm.Optimal); err != nil {
 			return err
 		}
@@ -203,7 +203,7 @@ func TestActiveSetMatchesThePlantedOne(t *testing.T) {
 func TestImpossibleToleranceEndsSoonAtAGoodPoint(t *testing.T) {
 	eachSeed(t, 200, func(rng *rand.Rand) error {
 		p := shape{n: 20, m: 8, rank: 5, density: 0.5}.definite(rng)
-		s := newSession(p.model(), presolve.Options{}, qp.Tolerance{Abs: 1e-30})
+		s := newRig(p.model(), presolve.Options{}, qp.Tolerance{Abs: 1e-30})
 		if err := s.expect(ipm.Stalled); err != nil {
 			return err
 		}
@@ -231,7 +231,7 @@ func TestExtremeNumbersEndWithAFiniteIterate(t *testing.T) {
 				p.g[j] = v
 			}
 		}
-		s := newSession(p.model(), anyOptions(rng), qp.Tolerance{})
+		s := newRig(p.model(), anyOptions(rng), qp.Tolerance{})
 		s.limit = 1000
 		if s.solve() == ipm.Interrupted {
 			return errors.New("no end")
@@ -248,7 +248,7 @@ func mediumProblem() *dense {
 }
 
 func TestASecondSolveGivesTheSameBitsWithoutAllocating(t *testing.T) {
-	s := newSession(mediumProblem().model(), unreduced, qp.Tolerance{})
+	s := newRig(mediumProblem().model(), unreduced, qp.Tolerance{})
 	if err := s.expect(ipm.Optimal); err != nil {
 		t.Fatal(err)
 	}
@@ -266,7 +266,7 @@ func TestBoundsMayChangeTheirKindBetweenSolves(t *testing.T) {
 		family := shape{n: 12, m: 7, rank: 12, density: 0.4}
 		p := family.definite(rng)
 		model := p.model()
-		s := newSession(model, unreduced, qp.Tolerance{})
+		s := newRig(model, unreduced, qp.Tolerance{})
 		for range 3 {
 			if err := s.expect(ipm.Optimal); err != nil {
 				return err
@@ -285,14 +285,14 @@ func TestBoundsMayChangeTheirKindBetweenSolves(t *testing.T) {
 }
 
 func TestTheMonitorAndTheContextEndASolve(t *testing.T) {
-	s := newSession(mediumProblem().model(), presolve.Options{}, qp.Tolerance{})
+	s := newRig(mediumProblem().model(), presolve.Options{}, qp.Tolerance{})
 	s.limit = 2
 	if err := s.expect(ipm.Interrupted); err != nil || s.solver.Iterations != 2 {
 		t.Errorf("%v after %d iterations, want 2", err, s.solver.Iterations)
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	cancel()
-	s = newSession(mediumProblem().model(), presolve.Options{}, qp.Tolerance{})
+	s = newRig(mediumProblem().model(), presolve.Options{}, qp.Tolerance{})
 	if outcome, err := s.solver.Solve(ctx, s.Tolerance, s); outcome != ipm.Interrupted || !errors.Is(err, context.Canceled) {
 		t.Errorf("outcome %d and error %v from a cancelled context", outcome, err)
 	}

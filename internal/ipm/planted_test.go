@@ -255,8 +255,8 @@ func (p *dense) model() *presolve.Model {
 	}
 }
 
-// session is a solver with all that surrounds it.
-type session struct {
+// rig is a solver with all that surrounds it.
+type rig struct {
 	*presolve.Verifier
 	reduction *presolve.Reduction
 	solver    *ipm.Solver
@@ -270,17 +270,17 @@ func anyOptions(rng *rand.Rand) presolve.Options {
 	return []presolve.Options{{}, unreduced}[rng.IntN(2)]
 }
 
-func newSession(model *presolve.Model, options presolve.Options, tol qp.Tolerance) *session {
+func newRig(model *presolve.Model, options presolve.Options, tol qp.Tolerance) *rig {
 	r := presolve.New(model, options)
-	return &session{
+	return &rig{
 		Verifier:  presolve.NewVerifier(r, must(qp.NewChecker(model.Problem())), tol.Effective()),
 		reduction: r, solver: ipm.New(r, kkt.New(r.H, r.A, ldl.Settings{Threads: 1})), limit: math.MaxInt,
 	}
 }
 
-func (s *session) Step(_, _, _ []float64) bool { return s.solver.Iterations < s.limit }
+func (s *rig) Step(_, _, _ []float64) bool { return s.solver.Iterations < s.limit }
 
-func (s *session) solve() ipm.Outcome {
+func (s *rig) solve() ipm.Outcome {
 	if s.Contradictory() {
 		return ipm.Infeasible
 	}

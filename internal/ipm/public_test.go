@@ -57,7 +57,7 @@ func TestHardPublicProblemsInAnyUnits(t *testing.T) {
 	} {
 		for _, decades := range []float64{0, 3} {
 			model, constant := readPublic(t, "maros-meszaros/"+name, decades)
-			s := newSession(model, presolve.Options{}, qp.Tolerance{})
+			s := newRig(model, presolve.Options{}, qp.Tolerance{})
 			if err := s.expect(ipm.Optimal); err != nil {
 				t.Errorf("%s, rescaled by 1e±%v: %v", name, decades, err)
 			} else if got := s.Objective + constant; math.Abs(got-want) > 1e-6*math.Abs(want)+1e-7*math.Abs(constant) {
@@ -71,7 +71,7 @@ func TestHardInfeasibleProblemsInAnyUnits(t *testing.T) {
 	for _, name := range []string{"gran", "klein1", "klein3", "pilot4i", "qual", "vol1"} {
 		for _, decades := range []float64{0, 3} {
 			model, _ := readPublic(t, "infeasible/"+name, decades)
-			if err := newSession(model, presolve.Options{}, qp.Tolerance{}).expect(ipm.Infeasible); err != nil {
+			if err := newRig(model, presolve.Options{}, qp.Tolerance{}).expect(ipm.Infeasible); err != nil {
 				t.Errorf("%s, rescaled by 1e±%v: %v", name, decades, err)
 			}
 		}
@@ -84,7 +84,7 @@ func BenchmarkColdSolve(b *testing.B) {
 			model, _ := readPublic(b, "maros-meszaros/"+name, 0)
 			b.ReportAllocs()
 			for b.Loop() {
-				if err := newSession(model, presolve.Options{}, qp.Tolerance{Abs: 1e-6, Rel: 1e-6}).expect(ipm.Optimal); err != nil {
+				if err := newRig(model, presolve.Options{}, qp.Tolerance{Abs: 1e-6, Rel: 1e-6}).expect(ipm.Optimal); err != nil {
 					b.Fatal(err)
 				}
 			}
