@@ -10,6 +10,7 @@ package cauchy
 import (
 	"math"
 
+	"github.com/dualqp/dualqp/internal/reuse"
 	"github.com/dualqp/dualqp/sparse"
 )
 
@@ -108,7 +109,7 @@ func (a *Arc) target(k int) float64 {
 // begin lists the breakpoints and describes the first piece of the arc.
 func (s *Searcher) begin(h Hessian, a *Arc) {
 	s.attach(h, a)
-	s.clamped, s.breaks = resized(s.clamped, len(a.Index)), s.breaks[:0]
+	s.clamped, s.breaks = reuse.Slice(s.clamped, len(a.Index)), s.breaks[:0]
 	limit := a.maxStep()
 	for place, k := range a.Index {
 		s.clamped[place] = false
@@ -127,19 +128,12 @@ func (s *Searcher) begin(h Hessian, a *Arc) {
 
 func (s *Searcher) attach(h Hessian, a *Arc) {
 	s.arc, s.hessian, s.weights = a, h, h.Weights()
-	s.u, s.h = resized(s.u, len(s.weights)), resized(s.h, len(s.weights))
+	s.u, s.h = reuse.Slice(s.u, len(s.weights)), reuse.Slice(s.h, len(s.weights))
 	if cap(s.breaks) < len(a.Index) {
 		size := max(len(a.Index), min(2*cap(s.breaks), len(a.Point)))
 		s.breaks, s.clamped = make([]breakpoint, 0, size), make([]bool, size)
 		s.gathered = sparse.Vector{Index: make([]int, 0, size), Value: make([]float64, 0, size)}
 	}
-}
-
-func resized[T bool | float64](v []T, size int) []T {
-	if cap(v) < size {
-		return make([]T, size)
-	}
-	return v[:size]
 }
 
 // finish moves the point to the step α on the present piece.

@@ -253,11 +253,7 @@ type dualHessian struct {
 
 // fit sizes the scratch space for the present factors of H.
 func (m *dualHessian) fit() {
-	size := len(m.d.h.Weights())
-	if cap(m.image) < size {
-		m.image = make([]float64, size)
-	}
-	m.image = m.image[:size]
+	m.image = resized(m.image, len(m.d.h.Weights()))
 }
 
 func (m *dualHessian) Weights() []float64 { return m.d.h.Weights() }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/dualqp/dualqp/internal/cost"
 	"github.com/dualqp/dualqp/internal/dense"
+	"github.com/dualqp/dualqp/internal/reuse"
 	"github.com/dualqp/dualqp/qp"
 )
 
@@ -87,15 +88,6 @@ func (l *lowRank) size() float64 {
 	return largest
 }
 
-// resized returns v with the given length and any contents. Unlike append, make leaves
-// fresh pages untouched, so the loops that poll the context pay for them.
-func resized(v []float64, size int) []float64 {
-	if cap(v) < size {
-		return make([]float64, size)
-	}
-	return v[:size]
-}
-
 // factorize finds Q and Λ. It keeps Q·core·Qᵀ equal to BᵀZᵀCZB while it changes the
 // columns of Q, first to orthonormal ones and then to eigenvectors.
 func (l *lowRank) factorize(ctx context.Context, b root, scratch []float64) error {
@@ -103,8 +95,8 @@ func (l *lowRank) factorize(ctx context.Context, b root, scratch []float64) erro
 	if l.lambda = l.lambda[:0]; t == 0 {
 		return nil
 	}
-	l.q, l.values, l.work = resized(l.q, n*t), resized(l.values, t), resized(l.work, 40*t)
-	l.core, l.basis, l.spare = resized(l.core, t*t), resized(l.basis, t*t), resized(l.spare, 2*t*t)
+	l.q, l.values, l.work = reuse.Slice(l.q, n*t), reuse.Slice(l.values, t), reuse.Slice(l.work, 40*t)
+	l.core, l.basis, l.spare = reuse.Slice(l.core, t*t), reuse.Slice(l.basis, t*t), reuse.Slice(l.spare, 2*t*t)
 	for k := range t {
 		dense.MulTo(scratch, l.terms.Z.RawRowView(k), l.colScale)
 		b.ForwardTo(l.q[k*n:(k+1)*n], scratch)
@@ -228,7 +220,7 @@ const blockRows = 384
 
 // transform replaces Q by its first t columns times the first rank columns of l.basis.
 func (l *lowRank) transform(ctx context.Context, n, t, rank int) error {
-	l.block = resized(l.block, min(n, blockRows)*rank)
+	l.block = reuse.Slice(l.block, min(n, blockRows)*rank)
 	for from := 0; from < n && rank > 0; from += blockRows {
 		rows := min(blockRows, n-from)
 		clear(l.block)

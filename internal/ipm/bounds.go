@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/dualqp/dualqp/internal/presolve"
+	"github.com/dualqp/dualqp/internal/reuse"
 )
 
 // bounds holds the finite bounds of the inequalities. Bound k asks that
@@ -33,11 +34,11 @@ func (b *bounds) classify(model *presolve.Model) {
 			count += oneIf(lower > math.Inf(-1)) + oneIf(upper < math.Inf(1))
 		}
 	}
-	b.room = sized(b.room, 6*count)
+	b.room = reuse.Slice(b.room, 6*count)
 	room := arena(b.room)
 	b.sign, b.level = room.take(count)[:0], room.take(count)[:0]
 	b.slack, b.dual, b.residual, b.inverse = room.take(count), room.take(count), room.take(count), room.take(count)
-	b.index, b.equalities, b.dropped = sized(b.index, count)[:0], sized(b.equalities, equalities)[:0], b.dropped[:0]
+	b.index, b.equalities, b.dropped = reuse.Slice(b.index, count)[:0], reuse.Slice(b.equalities, equalities)[:0], b.dropped[:0]
 	for i, lower := range model.Lower {
 		upper, isRow := model.Upper[i], i >= model.N
 		switch {
@@ -70,7 +71,7 @@ func (b *bounds) markDropped(size int) {
 	if b.keep = b.keep[:0]; len(b.dropped) == 0 {
 		return
 	}
-	b.keep = sized(b.keep, size)
+	b.keep = reuse.Slice(b.keep, size)
 	for i := range b.keep {
 		b.keep[i] = true
 	}
@@ -130,7 +131,7 @@ type direction struct {
 }
 
 func (d *direction) resize(count int) {
-	d.room = sized(d.room, 3*count)
+	d.room = reuse.Slice(d.room, 3*count)
 	room := arena(d.room)
 	d.slack, d.dual, d.target = room.take(count), room.take(count), room.take(count)
 }

@@ -112,14 +112,6 @@ func (a *arena) take(size int) []float64 {
 	return part
 }
 
-// sized returns v with the given length and any contents, in new storage only if it must.
-func sized[T any](v []T, size int) []T {
-	if cap(v) < size {
-		return make([]T, size)
-	}
-	return v[:size]
-}
-
 // Solve starts afresh and iterates until the monitor accepts an answer or ends the
 // solve. An error is the context's, or says that the factor would be too large.
 func (s *Solver) Solve(ctx context.Context, tol qp.Tolerance, monitor Monitor) (Outcome, error) {

@@ -5,6 +5,7 @@ import (
 	"github.com/dualqp/dualqp/internal/exact"
 	"github.com/dualqp/dualqp/internal/matvec"
 	"github.com/dualqp/dualqp/internal/presolve"
+	"github.com/dualqp/dualqp/internal/reuse"
 	"github.com/dualqp/dualqp/sparse"
 )
 
@@ -65,7 +66,7 @@ func (p *products) multiplySparse(aty, ax, x, y []float64) {
 // multiplyPrecisely computes the iterate's products with compensated sums.
 func (s *Solver) multiplyPrecisely() {
 	p, n := &s.products, s.n
-	p.sums = sized(p.sums, 2*n+s.m)
+	p.sums = reuse.Slice(p.sums, 2*n+s.m)
 	clear(p.sums)
 	hx, aty, ax := p.sums[:n], p.sums[n:2*n], p.sums[2*n:]
 	exact.AddMulSym(hx, s.model.H, s.X)

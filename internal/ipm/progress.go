@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/dualqp/dualqp/internal/dense"
+	"github.com/dualqp/dualqp/internal/reuse"
 )
 
 const (
@@ -180,7 +181,7 @@ func (s *Solver) parts() [4][]float64 {
 }
 
 func (s *Solver) saveBest(excess float64) {
-	s.best.excess, s.best.room = excess, sized(s.best.room, 2*(s.n+len(s.bounds.index))+s.m)
+	s.best.excess, s.best.room = excess, reuse.Slice(s.best.room, 2*(s.n+len(s.bounds.index))+s.m)
 	room := arena(s.best.room)
 	for _, part := range s.parts() {
 		copy(room.take(len(part)), part)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/dualqp/dualqp/internal/cost"
 	"github.com/dualqp/dualqp/internal/dense"
+	"github.com/dualqp/dualqp/internal/reuse"
 )
 
 const (
@@ -106,7 +107,7 @@ func (s *Solver) corrections() int {
 
 func (s *Solver) spareDirection() *direction {
 	t := &s.spare
-	t.value, t.y = sized(t.value, s.n+s.m), sized(t.y, s.m)
+	t.value, t.y = reuse.Slice(t.value, s.n+s.m), reuse.Slice(t.y, s.m)
 	t.resize(len(s.bounds.index))
 	return t
 }

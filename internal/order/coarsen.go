@@ -1,5 +1,7 @@
 package order
 
+import "github.com/dualqp/dualqp/internal/reuse"
+
 // level is a coarser copy of a graph, in which pairs of vertices have become one.
 type level struct {
 	weighted
@@ -59,7 +61,7 @@ func (w *worker) coarsen(g *weighted, depth int) *level {
 // matchHeavyEdges pairs each vertex with the free neighbour to which its edge is heaviest.
 func (w *worker) matchHeavyEdges(g *weighted, edgeWeight []int32, limit int32) (pairs int) {
 	n := g.order()
-	mate := resize(w.mate, n)
+	mate := reuse.Slice(w.mate, n)
 	w.mate = mate
 	fill(mate, none)
 	for start := 0; start < n && !w.cancelledAt(start); start += shuffleLength {
@@ -93,7 +95,7 @@ func (w *worker) matchHeavyEdges(g *weighted, edgeWeight []int32, limit int32) (
 
 // matchSiblings pairs free vertices that have the same first neighbour, such as the leaves of a star.
 func (w *worker) matchSiblings(g *weighted, limit int32) (pairs int) {
-	w.slot = resize(w.slot, g.order())
+	w.slot = reuse.Slice(w.slot, g.order())
 	fill(w.slot, none)
 	for v := range int32(g.order()) {
 		if w.mate[v] != none || g.ptr[v] == g.ptr[v+1] || 2*g.weight[v] > limit {
@@ -112,7 +114,7 @@ func (w *worker) matchSiblings(g *weighted, limit int32) (pairs int) {
 
 // contract makes each pair of g one of the n vertices of l, and sums the parallel edges.
 func (w *worker) contract(l *level, g *weighted, edgeWeight []int32, n int) {
-	coarse, weight := resize(l.coarse, g.order()), resize(l.weight, n)
+	coarse, weight := reuse.Slice(l.coarse, g.order()), reuse.Slice(l.weight, n)
 	next := int32(0)
 	for v, u := range w.mate {
 		if u == none || int(u) > v {
@@ -126,8 +128,8 @@ func (w *worker) contract(l *level, g *weighted, edgeWeight []int32, n int) {
 
 	// Edges within a pair go to a spare entry at the end.
 	spare := int32(len(g.adj))
-	ptr, adj, sums := resize(l.ptr, n+1), resize(l.adj, len(g.adj)+1), resize(l.edgeWeight, len(g.adj)+1)
-	slot := resize(w.slot, n)
+	ptr, adj, sums := reuse.Slice(l.ptr, n+1), reuse.Slice(l.adj, len(g.adj)+1), reuse.Slice(l.edgeWeight, len(g.adj)+1)
+	slot := reuse.Slice(w.slot, n)
 	fill(slot, none)
 	edges := int32(0)
 	for v, u := range w.mate {

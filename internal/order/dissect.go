@@ -4,6 +4,8 @@ import (
 	"context"
 	"math/rand/v2"
 	"sync"
+
+	"github.com/dualqp/dualqp/internal/reuse"
 )
 
 const (
@@ -141,7 +143,7 @@ func (w *worker) delegate(p part) bool {
 // split orders the separator of p, and replaces p by its two halves.
 func (w *worker) split(p part, c *cut) (first, second part) {
 	last := p.perm[c.weight[0]+c.weight[1]:][:0]
-	w.index = resize(w.index, p.order())
+	w.index = reuse.Slice(w.index, p.order())
 	var count [3]int32
 	for v, s := range c.side {
 		w.index[v] = count[s]
@@ -159,8 +161,8 @@ func (w *worker) split(p part, c *cut) (first, second part) {
 
 // extract copies the n vertices on one side of p, and the edges among them, to half.
 func (w *worker) extract(half, p *part, side []uint8, s uint8, n int) {
-	ptr, adj := resize(half.ptr, n+1), resize(half.adj, len(p.adj))
-	weight, label := resize(half.weight, n), resize(half.label, n)
+	ptr, adj := reuse.Slice(half.ptr, n+1), reuse.Slice(half.adj, len(p.adj))
+	weight, label := reuse.Slice(half.weight, n), reuse.Slice(half.label, n)
 	var k, edges, total int32
 	for v, sv := range side {
 		if w.cancelledAt(v) {

@@ -57,14 +57,6 @@ func (g Graph) placeDense(perm []int32, limit int) []int32 {
 	return perm[:k]
 }
 
-// resize returns a slice of length n and arbitrary contents, in the storage of s if that suffices.
-func resize[T any](s []T, n int) []T {
-	if cap(s) < n {
-		return make([]T, n)
-	}
-	return s[:n]
-}
-
 func fill(s []int32, value int32) {
 	for i := range s {
 		s[i] = value

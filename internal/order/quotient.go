@@ -1,6 +1,10 @@
 package order
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/dualqp/dualqp/internal/reuse"
+)
 
 // A node is a variable (a set of vertices with the same neighbours, not yet eliminated) or an
 // element (the clique that an elimination left). Two nodes share a cache line.
@@ -54,8 +58,8 @@ func tableSize(n int) int { return 1 << bits.Len(uint(n)) }
 // reset prepares for n variables whose lists have the given total length at most.
 func (q *quotient) reset(n, entries int) {
 	size := int(poolSize(int64(n), int64(entries)))
-	all := resize(q.pool, size+3*n+1+tableSize(n))
-	*q = quotient{nodes: resize(q.nodes, n), pool: all[:size], halo: int32(n), stamp: untouched + 1}
+	all := reuse.Slice(q.pool, size+3*n+1+tableSize(n))
+	*q = quotient{nodes: reuse.Slice(q.nodes, n), pool: all[:size], halo: int32(n), stamp: untouched + 1}
 	all = all[size:]
 	q.elements, q.ring, q.heads, q.table = all[:0:n], all[n:2*n], all[2*n:3*n+1], all[3*n+1:]
 	fill(q.heads, none)

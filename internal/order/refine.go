@@ -3,6 +3,8 @@ package order
 import (
 	"math"
 	"math/bits"
+
+	"github.com/dualqp/dualqp/internal/reuse"
 )
 
 // separator is the side of the vertices that lie between sides 0 and 1.
@@ -49,7 +51,7 @@ type refiner struct {
 
 // refine makes passes towards each side in turn, until neither helps.
 func (w *worker) refine(g *weighted, c *cut) {
-	w.gain = resize(w.gain, g.order())
+	w.gain = reuse.Slice(w.gain, g.order())
 	to := uint8(0)
 	if c.weight[1] < c.weight[0] {
 		to = 1

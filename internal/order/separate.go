@@ -1,5 +1,7 @@
 package order
 
+import "github.com/dualqp/dualqp/internal/reuse"
+
 const (
 	// A graph of coarsestSize vertices is cut directly, by growing from each of a few seeds.
 	coarsestSize = 60
@@ -101,7 +103,7 @@ func (w *worker) multilevel(g *weighted, c *cut, depth, restartAt int) {
 
 // project sets c to the cut of the finer graph that l's cut stands for.
 func (c *cut) project(l *level) {
-	c.side, c.boundary, c.weight = resize(c.side, len(l.coarse)), c.boundary[:0], l.cut.weight
+	c.side, c.boundary, c.weight = reuse.Slice(c.side, len(l.coarse)), c.boundary[:0], l.cut.weight
 	for v, u := range l.coarse {
 		if c.side[v] = l.cut.side[u]; c.side[v] == separator {
 			c.boundary = append(c.boundary, int32(v))
@@ -112,7 +114,7 @@ func (c *cut) project(l *level) {
 // grow searches breadth first from seed until side 0 and half of the frontier, which is the
 // separator, reach the given weight. It returns the last vertex that it found.
 func (w *worker) grow(g *weighted, c *cut, seed, target int32) (last int32) {
-	c.side = resize(c.side, g.order())
+	c.side = reuse.Slice(c.side, g.order())
 	for v := range c.side {
 		c.side[v] = 1
 	}
@@ -122,7 +124,7 @@ func (w *worker) grow(g *weighted, c *cut, seed, target int32) (last int32) {
 
 // spread continues grow from a seed on side 1, when the separator is empty.
 func (w *worker) spread(g *weighted, c *cut, seed, target int32) (last int32) {
-	w.queue = resize(w.queue, g.order())
+	w.queue = reuse.Slice(w.queue, g.order())
 	queue, side := w.queue, c.side
 	queue[0], side[seed] = seed, separator
 	inside, found := c.weight[0], c.weight[0]+g.weight[seed]
